@@ -1,0 +1,1 @@
+"""Simulate matching markets with delays."""

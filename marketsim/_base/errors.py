@@ -1,0 +1,21 @@
+"""The errors that users see."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, row or key, and says what would be accepted."""
+
+
+class StrategyError(InputError):
+    """A strategy gave an answer that the rules of the market forbid."""
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    choices = f"Choose from: {', '.join(names)}." if names else "There are none."
+    return InputError(f"Unknown {what} '{name}'.{hint} {choices}")
