@@ -1,0 +1,1 @@
+"""The SimPy simulation: arrival processes, the matcher, and the books."""

@@ -1,0 +1,108 @@
+"""The record of one simulation, and the figures that follow from it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketsim._model.market import SIDE_NAMES, Market
+
+OUTCOMES = ("matched", "rejected", "abandoned", "unmatched")
+
+
+@dataclass(eq=False, repr=False)
+class Run:
+    """What happened to every request."""
+
+    market: Market
+    strategy: str
+    """The strategy's name, with the parameters that are not at their defaults."""
+    seed: int
+    requests: pd.DataFrame
+    """A row for each request, in input order."""
+    matches: pd.DataFrame
+    """A row for each match, in order of time."""
+    legs: pd.DataFrame | None = None
+    """For a fleet, a row for each stretch that a driver drove."""
+    details: dict[str, float] = field(default_factory=dict)
+    """The strategy's and the fleet's own figures, such as `dual_value` and `utilisation`."""
+    notes: list[str] = field(default_factory=list)
+    """What was assumed, and which rows were set aside."""
+    scenario: dict[str, Any] | None = None
+    """The resolved scenario's keys, if the run came from one."""
+
+    @property
+    def waiting_cost(self) -> float:
+        """The time that all requests waited, served or not."""
+        return float(self.requests["wait"].sum())
+
+    @property
+    def connection_cost(self) -> float:
+        """`distance_cost` times the distance of all matches."""
+        return float(self.matches["connection_cost"].sum())
+
+    @property
+    def penalty_cost(self) -> float:
+        """The penalties of the requests that were not matched."""
+        return float(self.requests["penalty"].sum())
+
+    @property
+    def total_cost(self) -> float:
+        """Waiting, connection and penalty cost."""
+        return self.waiting_cost + self.connection_cost + self.penalty_cost
+
+    def queue_length(self) -> pd.DataFrame:
+        """How many wait from each `time` on: in all (`waiting`), and on each side."""
+        requests = self.requests
+        steps = pd.DataFrame({"waiting": np.ones(len(requests), dtype=np.int64)})
+        if self.market.two_sided:
+            for side, name in SIDE_NAMES.items():
+                steps[f"{name}s"] = (requests["side"] == side).astype(np.int64)
+        times = pd.concat([requests["time"], requests["end_time"]]).to_numpy()
+        changes = pd.concat([steps, -steps]).groupby(times).sum()
+        return changes.cumsum().rename_axis("time").reset_index()
+
+    def summary(self, warm_up: float = 0.0) -> dict[str, float]:
+        """The headline figures, over the requests that arrive `warm_up` or more after the first.
+
+        A request bears an equal share of its match's connection cost. Waits include those of the
+        unserved. A figure with nothing to measure is NaN.
+        """
+        everyone = self.requests
+        counted = everyone[everyone["time"] >= everyone["time"].min() + warm_up]
+        matches = self.matches.iloc[counted["match"].dropna().unique()] if warm_up else self.matches
+        connection = counted["distance"].sum() * self.market.distance_cost / self.market.group_size
+        figures = {
+            "requests": len(counted),
+            "total_cost": counted["cost"].sum() if warm_up else self.total_cost,
+            "waiting_cost": counted["wait"].sum(),
+            "connection_cost": connection if warm_up else self.connection_cost,
+            "penalty_cost": counted["penalty"].sum(),
+            **_spread("wait", counted["wait"]),
+            **_spread("distance", matches["distance"]),
+            **{outcome: (counted["outcome"] == outcome).sum() for outcome in OUTCOMES},
+            "unserved_share": counted["match"].isna().mean(),
+        }
+        if self.market.two_sided:
+            for side, name in SIDE_NAMES.items():
+                own = counted[counted["side"] == side]
+                figures |= _spread(f"{name}_wait", own["wait"])
+                figures[f"{name}_unserved_share"] = own["match"].isna().mean()
+            if self.market.must_match and self.legs is None and not warm_up:
+                figures["unavoidable_wait"] = _unavoidable_wait(everyone)
+        if self.market.teams > 1:
+            figures |= _spread("win_chance", matches["win_chance"])
+        return {key: float(value) for key, value in (figures | self.details).items()}
+
+
+def _spread(name: str, values: pd.Series) -> dict[str, float]:
+    median, high = np.quantile(values, [0.5, 0.95]) if len(values) else (np.nan, np.nan)
+    return {f"mean_{name}": values.mean(), f"median_{name}": median, f"p95_{name}": high}
+
+
+def _unavoidable_wait(requests: pd.DataFrame) -> float:
+    """The wait of the side that is in surplus, which no strategy can match."""
+    ordered = requests.sort_values("time", kind="stable")
+    surplus = ordered["side"].cumsum().abs().to_numpy()
+    return float(surplus[:-1] @ np.diff(ordered["time"]))

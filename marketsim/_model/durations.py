@@ -1,0 +1,56 @@
+"""Lengths of time that are fixed or drawn: patience, or the length of a game."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from marketsim._base.arrays import Floats
+from marketsim._base.checks import non_negative
+from marketsim._base.errors import InputError, unknown_name
+
+DurationSpec = float | Mapping[str, Any]
+
+_PARAMETERS = {
+    "exponential": ("mean",),
+    "uniform": ("low", "high"),
+    "lognormal": ("median", "sigma"),
+}
+
+
+@dataclass(frozen=True)
+class Duration:
+    """A distribution's name, or "fixed", and its parameters."""
+
+    distribution: str
+    parameters: tuple[float, ...]
+
+    @classmethod
+    def parse(cls, key: str, spec: DurationSpec) -> "Duration":
+        """From a number, or a table such as `{"distribution": "exponential", "mean": 60}`."""
+        if not isinstance(spec, Mapping):
+            return cls("fixed", (non_negative(key, spec),))
+        distribution = str(spec.get("distribution"))
+        if distribution not in _PARAMETERS:
+            raise unknown_name(f"{key}.distribution", distribution, _PARAMETERS)
+        names = _PARAMETERS[distribution]
+        for name in spec:
+            if name not in (*names, "distribution"):
+                raise unknown_name(f"key in {key}:", name, names)
+        values = tuple(non_negative(f"{key}.{name}", spec.get(name)) for name in names)
+        if distribution == "uniform" and values[0] > values[1]:
+            raise InputError(f"{key}.low must not be above {key}.high.")
+        return cls(distribution, values)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """`count` values. Drawing more later values does not change the earlier ones."""
+        first, last = self.parameters[0], self.parameters[-1]
+        match self.distribution:
+            case "exponential":
+                return rng.exponential(first, count)
+            case "uniform":
+                return rng.uniform(first, last, count)
+            case "lognormal":
+                return first * rng.lognormal(0, last, count)
+        return np.full(count, first)

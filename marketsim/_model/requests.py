@@ -1,0 +1,143 @@
+"""A table of arrivals, checked and put in the order in which it arrives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from marketsim._base.arrays import Floats, Ints
+from marketsim._base.errors import InputError
+from marketsim._base.frames import find_column, finite_numbers, refuse_rows, require_column
+from marketsim._base.limits import MAX_REQUESTS
+from marketsim._base.seeds import Seed, Stream
+from marketsim._model.group_metrics import group_distances
+from marketsim._model.market import DRIVER, SIDES_BY_NAME, Market
+
+MAX_PARTY_LOBBY = 200
+
+
+@dataclass(frozen=True)
+class Requests:
+    """One entry a request, by time and then input order. A party's members are adjacent."""
+
+    market: Market
+    row: Ints
+    """Its position in the input table."""
+    time: Floats
+    side: Ints
+    values: Floats
+    """The space's columns, as the user gave them."""
+    place: Floats
+    deadline: Floats
+    """The last instant at which it can be matched; infinite without patience."""
+    party_size: Ints
+    """The size of its party for the first member, 0 for the others, and 1 for a lone request."""
+
+    @classmethod
+    def from_table(cls, market: Market, arrivals: pd.DataFrame, seed: Seed) -> "Requests":
+        """Check `arrivals`, and draw each request's patience from `seed`."""
+        if not isinstance(arrivals, pd.DataFrame):
+            raise InputError(f"arrivals must be a DataFrame, not {type(arrivals).__name__}.")
+        if len(arrivals) > MAX_REQUESTS:
+            raise InputError(f"{len(arrivals):,} requests is above the limit of {MAX_REQUESTS:,}.")
+        time = _times(require_column(arrivals, "time"))
+        side = _sides(arrivals) if market.two_sided else np.zeros(len(time), dtype=np.int64)
+        values = market.space.read(arrivals)
+        leader = _party_leaders(market, arrivals, time)
+        row = np.lexsort((leader, time))
+        patience = _patience(market, arrivals, row, side, seed)
+        np.minimum.at(patience, leader, patience)  # A party leaves with its least patient member.
+        return cls(
+            market=market,
+            row=row,
+            time=time[row],
+            side=side[row],
+            values=values[row],
+            place=np.ascontiguousarray(market.space.places(values)[row]),
+            deadline=(time + patience[leader])[row],
+            party_size=np.bincount(leader, minlength=len(row))[row],
+        )
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @property
+    def has_parties(self) -> bool:
+        """Whether some requests must be matched together."""
+        return bool((self.party_size > 1).any())
+
+    @property
+    def close_time(self) -> float:
+        """The time of the last arrival."""
+        return float(self.time[-1]) if len(self) else 0.0
+
+    def penalties(self) -> Floats:
+        """Each request's penalty; NaN where its side has none."""
+        prices = np.full(len(self), np.nan)
+        for side, penalty in self.market.penalties.items():
+            prices[self.side == side] = np.nan if penalty is None else penalty
+        return prices
+
+    def distances(self, groups: Ints) -> Floats:
+        """The distance charged for each row of `groups`, in the space's units."""
+        if not self.market.two_sided:
+            return group_distances(self.market.group_metric, self.market.space, self.place[groups])
+        driver_first = np.where(self.side[groups[:, :1]] == DRIVER, groups, groups[:, ::-1])
+        driver, passenger = driver_first.T
+        return self.market.space.travel(self.place[driver], self.place[passenger])
+
+
+def _times(column: pd.Series) -> Floats:
+    if pd.api.types.is_datetime64_any_dtype(column):
+        column = (column - column.min()).dt.total_seconds()
+    elif pd.api.types.is_timedelta64_dtype(column):
+        column = column.dt.total_seconds()
+    times = finite_numbers(column)
+    refuse_rows(column, times < 0, "0 or more")
+    return times
+
+
+def _sides(arrivals: pd.DataFrame) -> Ints:
+    column = require_column(arrivals, "side")
+    numbers = column
+    if not pd.api.types.is_numeric_dtype(column):
+        numbers = column.astype(str).str.strip().str.lower().map(SIDES_BY_NAME)
+    sides = numbers.to_numpy(dtype=np.float64, na_value=np.nan)
+    refuse_rows(column, np.abs(sides) != 1, "+1 or 'driver', or -1 or 'passenger'")
+    return sides.astype(np.int64)
+
+
+def _party_leaders(market: Market, arrivals: pd.DataFrame, time: Floats) -> Ints:
+    """For each row, the first row of its party: those with its `party` label and its time."""
+    leader = np.arange(len(time))
+    column = find_column(arrivals, ["party"])
+    if column is None:
+        return leader
+    labels = pd.factorize(column.mask(column == ""))[0]
+    members = pd.Series(leader)[labels >= 0].groupby([labels[labels >= 0], time[labels >= 0]])
+    size = np.ones_like(leader)
+    leader[labels >= 0], size[labels >= 0] = members.transform("min"), members.transform("size")
+    if market.two_sided or market.group_size > MAX_PARTY_LOBBY:
+        expected = f"empty: parties need one side and a group_size up to {MAX_PARTY_LOBBY}"
+        refuse_rows(column, size > 1, expected)
+    team_size = market.group_size // market.teams
+    refuse_rows(column, size > team_size, f"a party that fits a team of {team_size}")
+    return leader
+
+
+def _patience(market: Market, arrivals: pd.DataFrame, row: Ints, side: Ints, seed: Seed) -> Floats:
+    """Each input row's patience: its own from a `patience` column, or else its side's."""
+    patience = np.full(len(row), np.inf)
+    for own_side, duration in market.patiences.items():
+        if duration is not None:
+            rows = row[side[row] == own_side]
+            patience[rows] = duration.draw(seed.generator(Stream.PATIENCE, own_side + 1), len(rows))
+    column = find_column(arrivals, ["patience"])
+    if column is not None:
+        given = column.notna().to_numpy()
+        own = finite_numbers(column.fillna(0))
+        refuse_rows(column, own < 0, "0 or more")
+        unpriced = [s for s, penalty in market.penalties.items() if penalty is None]
+        refuse_rows(column, given & np.isin(side, unpriced), "empty, as patience needs a penalty")
+        patience[given] = own[given]
+    return patience

@@ -1,0 +1,1 @@
+"""Matching strategies: small state machines that cannot see the future."""

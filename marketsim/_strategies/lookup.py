@@ -1,0 +1,149 @@
+"""Strategies from their names and parameters, and back."""
+
+import importlib
+import inspect
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from marketsim._base.errors import InputError, unknown_name
+from marketsim._base.settings import parse_settings, setting_text
+from marketsim._model.market import Market
+from marketsim._strategies.catalogue import CATALOGUE
+from marketsim._strategies.strategy import Strategy
+
+StrategyLike = str | Strategy | type[Strategy]
+
+_PACKAGE = __name__.rpartition(".")[0]
+_NAMES = {f"{_PACKAGE}.{entry.location}": name for name, entry in CATALOGUE.items()}
+_NAME_AND_SETTINGS = re.compile(r"(?P<name>.+?)(?::(?P<settings>\s*\w+\s*=.*))?")
+
+
+def make_strategy(
+    strategy: StrategyLike,
+    parameters: Mapping[str, Any] | None = None,
+    defaults: Mapping[str, Mapping[str, Any]] | None = None,
+) -> Strategy:
+    """A strategy from an object, a class or `NAME[:key=value,...]`.
+
+    `parameters` override its own. `defaults`, by name, fill in for a strategy given as text.
+    """
+    parameters = dict(parameters or {})
+    if isinstance(strategy, Strategy):
+        if not parameters:
+            return strategy
+        return _construct(type(strategy), parameters_of(strategy) | parameters)
+    if isinstance(strategy, type) and issubclass(strategy, Strategy):
+        return _construct(strategy, parameters)
+    parts = _NAME_AND_SETTINGS.fullmatch(strategy.strip()) if isinstance(strategy, str) else None
+    if parts is None:
+        raise InputError(f"A strategy is a name or a subclass of ms.Strategy, not {strategy!r}.")
+    given = parse_settings(parts["settings"] or "") | parameters
+    return _construct(
+        _class_named(parts["name"]), {**(defaults or {}).get(parts["name"], {}), **given}
+    )
+
+
+def name_of(strategy: Strategy) -> str:
+    """A built-in strategy's name, or else its class's."""
+    cls = type(strategy)
+    return _NAMES.get(f"{cls.__module__}:{cls.__name__}", cls.__name__)
+
+
+def parameters_of(strategy: Strategy) -> dict[str, Any]:
+    """Its constructor's arguments, as far as it keeps them in attributes of the same names."""
+    return {
+        key: getattr(strategy, key) for key in _signature(type(strategy)) if hasattr(strategy, key)
+    }
+
+
+def label_of(strategy: Strategy) -> str:
+    """Its name, and the parameters that differ from their defaults: `batch:period=2`."""
+    signature = _signature(type(strategy))
+    changed = [
+        f"{key}={setting_text(value)}"
+        for key, value in parameters_of(strategy).items()
+        if isinstance(value, str | int | float | None) and value != signature[key].default
+    ]
+    return name_of(strategy) + (":" + ",".join(changed) if changed else "")
+
+
+def fitting_names(market: Market, has_parties: bool = False) -> list[str]:
+    """The built-in strategies that can run on `market`."""
+    return [name for name in CATALOGUE if not _misfit(make_strategy(name), market, has_parties)]
+
+
+def check_fit(strategy: Strategy, market: Market, has_parties: bool = False) -> None:
+    """Raise, naming the strategies that do fit, unless `strategy` can run on `market`."""
+    if reason := _misfit(strategy, market, has_parties):
+        raise InputError(
+            f"Strategy '{name_of(strategy)}' does not fit this market: {reason}. "
+            f"These do: {', '.join(fitting_names(market, has_parties))}."
+        )
+
+
+def _misfit(strategy: Strategy, market: Market, has_parties: bool) -> str | None:
+    if has_parties and not strategy.honours_parties:
+        return "it cannot keep parties together"
+    return strategy.misfit(market)
+
+
+def _signature(cls: type[Strategy]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(cls).parameters
+
+
+def _construct(cls: type[Strategy], parameters: Mapping[str, Any]) -> Strategy:
+    name = _NAMES.get(f"{cls.__module__}:{cls.__name__}", cls.__name__)
+    signature = _signature(cls)
+    if not any(p.kind is p.VAR_KEYWORD for p in signature.values()):
+        for key in parameters:
+            if key not in signature:
+                raise unknown_name(f"parameter of {name}:", key, signature)
+    try:
+        inspect.signature(cls).bind(**parameters)
+    except TypeError as error:
+        raise InputError(f"Strategy '{name}': {error}.") from error
+    try:
+        return cls(**parameters)
+    except InputError as error:
+        raise InputError(f"Strategy '{name}': {error}") from error
+
+
+def _class_named(name: str) -> type[Strategy]:
+    location = f"{_PACKAGE}.{CATALOGUE[name].location}" if name in CATALOGUE else name
+    module_name, _, class_name = location.rpartition(":")
+    if module_name in CATALOGUE:
+        raise InputError(f"Write the parameters of '{name}' as {module_name}:key=value,key=value.")
+    if not module_name:
+        raise unknown_name("strategy", name, CATALOGUE)
+    found = {
+        key: value
+        for key, value in vars(_import(module_name)).items()
+        if isinstance(value, type) and issubclass(value, Strategy) and value is not Strategy
+    }
+    if class_name not in found:
+        raise unknown_name(f"subclass of ms.Strategy in {module_name}:", class_name, found)
+    return found[class_name]
+
+
+def _import(module_name: str) -> ModuleType:
+    """An installed module, a module in the working folder, or the Python file at a path."""
+    is_path = module_name.endswith(".py")
+    folder = str(Path(module_name).resolve().parent if is_path else Path.cwd())
+    if is_path and not Path(module_name).is_file():
+        raise InputError(f"There is no strategy file {module_name}.")
+    stem = Path(module_name).stem if is_path else module_name
+    # The folder stays on the path, so that worker processes find the module too.
+    if not stem.startswith(_PACKAGE) and folder not in sys.path:
+        sys.path.append(folder)
+        importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(stem)
+    except (ImportError, SyntaxError, TypeError) as error:
+        raise InputError(f"Cannot import strategy module '{module_name}': {error}.") from error
+    if is_path and Path(module.__file__ or "").resolve() != Path(module_name).resolve():
+        raise InputError(f"Rename {module_name}: another module is already called '{stem}'.")
+    return module

@@ -1,0 +1,121 @@
+"""The class that every strategy extends, and what it is told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from marketsim._base.arrays import Floats, Ints
+from marketsim._model.market import Market
+from marketsim.spaces._space import Place
+
+
+class Request(NamedTuple):
+    """A waiting request, or a whole party."""
+
+    id: int
+    """Grows with the order of arrival, from 0."""
+    time: float
+    place: Place
+    """Coordinates, such as `(rating,)`, or `(index,)` in a space of points."""
+    side: int
+    """+1 for a driver, -1 for a passenger and 0 in a one-sided market."""
+    size: int
+    """How many seats it takes: more than 1 for a party, whose place is its most central member's."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A sample of arrivals over `duration`, which stands for their rates."""
+
+    place: Floats
+    side: Ints
+    duration: float
+
+
+class Desk(Protocol):
+    """The engine, as a strategy meets it."""
+
+    waiting: Mapping[int, Request]
+    rng: np.random.Generator
+
+    def match(self, requests: Sequence[Request]) -> None: ...
+
+    def reject(self, request: Request) -> None: ...
+
+    def forecast(self) -> Forecast | None:
+        """Arrivals drawn from the scenario apart from this run's; None for a plain table."""
+
+    def true_rates(self) -> Forecast:
+        """`forecast`, or else the run's own arrivals: for a strategy that is told the rates."""
+
+
+class Strategy:
+    """A rule for when to match, and whom.
+
+    Override the `on_` methods that you need. In them, call `match` and `reject`, and set `timer`
+    to the time at which `on_timer` is next due. The engine checks each answer and keeps the books.
+    The constructor's arguments are the strategy's parameters.
+    """
+
+    honours_parties: ClassVar[bool] = False
+    """Whether it fills lobbies by `Request.size`. If not, a market with parties refuses it."""
+
+    tunable: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    """The positive parameters that `tune` searches unless told otherwise, with their ranges."""
+
+    market: Market
+    now: float
+    timer: float | None = None
+    _desk: Desk
+
+    def misfit(self, market: Market) -> str | None:
+        """Why this strategy cannot run on `market`, such as "it only matches pairs"; or None."""
+        return None
+
+    def on_start(self) -> None:
+        """A run begins. Set up all state here, so that one object can run many times."""
+
+    def on_arrival(self, request: Request) -> None:
+        """`request` has joined `waiting`."""
+
+    def on_departure(self, request: Request) -> None:
+        """`request` has run out of patience and left."""
+
+    def on_timer(self) -> None:
+        """The timer is due, and has been cleared."""
+
+    def on_close(self) -> None:
+        """The last request has arrived. The run goes on for as long as a timer is set."""
+
+    def details(self) -> Mapping[str, float]:
+        """Figures of its own, which end up in the result's `details`."""
+        return {}
+
+    @property
+    def waiting(self) -> Mapping[int, Request]:
+        """The waiting requests by id, oldest first. The engine keeps it up to date."""
+        return self._desk.waiting
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The strategy's own random numbers, fixed by the run's seed."""
+        return self._desk.rng
+
+    def distance(self, a: Request, b: Request) -> float:
+        """The distance between two requests, in cost units."""
+        return self.market.cost_per_distance * self.market.space.between(a.place, b.place)
+
+    def match(self, *requests: Request) -> None:
+        """Match a group now. Its members leave `waiting` at once."""
+        self._desk.match(requests)
+
+    def reject(self, request: Request) -> None:
+        """Turn a request away now, for its wait and the penalty."""
+        self._desk.reject(request)
+
+
+def pairs_only(market: Market) -> str | None:
+    """The `misfit` of a strategy that cannot fill lobbies."""
+    return None if market.group_size == 2 else "it only matches pairs"

@@ -1,0 +1,7 @@
+"""Where requests arrive, and how far apart they are."""
+
+from marketsim.spaces._coordinates import Euclidean, Line
+from marketsim.spaces._finite import Finite, Tree
+from marketsim.spaces._geographic import Geographic
+
+__all__ = ["Euclidean", "Finite", "Geographic", "Line", "Tree"]
