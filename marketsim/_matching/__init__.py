@@ -1,0 +1,1 @@
+"""Minimum-cost matching in general graphs, for the strategies and the optimum."""

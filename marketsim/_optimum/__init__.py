@@ -1,0 +1,1 @@
+"""The hindsight optimum: a matching, and a proof that none costs much less."""

@@ -1,0 +1,64 @@
+"""What the hindsight optimum returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from marketsim._base.arrays import Floats, Ints
+from marketsim._model.requests import Requests
+
+TOLERANCE = 1e-9
+"""The relative gap at which a bracket counts as closed."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum:
+    """The least cost that knowing all arrivals in advance allows: `lower <= optimum <= upper`."""
+
+    lower: float
+    """Proven: no strategy costs less."""
+    upper: float
+    """The cost of `matches`, with everyone else rejected on arrival or left to the close."""
+    exact: bool
+    """Whether `matches` is proven optimal, so that `lower == upper`."""
+    matches: pd.DataFrame
+    """A row for each match, in order of time. `members` are positions in the input table."""
+    notes: tuple[str, ...] = ()
+    """What the bounds leave out."""
+
+    def __repr__(self) -> str:
+        if self.exact:
+            return f"<Optimum {self.upper:,.8g} (exact), {len(self.matches):,} matches>"
+        return f"<Optimum {self.lower:,.8g} to {self.upper:,.8g}, {len(self.matches):,} matches>"
+
+
+def unserved_costs(requests: Requests) -> Floats:
+    """The least that each request pays without a match: its penalty, or its wait to the close."""
+    penalties = requests.penalties()
+    return np.where(np.isnan(penalties), requests.close_time - requests.time, penalties)
+
+
+def bracket(requests: Requests, groups: Ints, lower: float, notes: tuple[str, ...] = ()) -> Optimum:
+    """Charge `groups`, each matched when its last member arrives, and set `lower` beside them."""
+    groups = np.sort(groups, axis=1)
+    groups = groups[np.argsort(groups[:, -1])]
+    times = requests.time[groups[:, -1]]
+    distances = requests.distances(groups)
+    waiting = (times[:, None] - requests.time[groups]).sum(axis=1)
+    connection = requests.market.distance_cost * distances
+    unserved = np.delete(unserved_costs(requests), groups.ravel())
+    upper = float(waiting.sum() + connection.sum() + unserved.sum())
+    members = list(zip(*np.sort(requests.row[groups]).T.tolist(), strict=True))
+    matches = pd.DataFrame(
+        {
+            "time": times,
+            "members": pd.Series(members, dtype=object),
+            "distance": distances,
+            "waiting_cost": waiting,
+            "connection_cost": connection,
+        }
+    )
+    lower = max(float(lower), 0.0)
+    exact = lower >= upper * (1 - TOLERANCE)
+    return Optimum(upper if exact else lower, upper, exact, matches, () if exact else notes)
