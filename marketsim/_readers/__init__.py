@@ -1,0 +1,1 @@
+"""Reading the logs that users bring: trip files, queue logs and PGN."""

@@ -1,0 +1,129 @@
+"""CSV and its kin. Arrow parses each regular block; the `csv` module takes any other."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from marketsim._readers.cells import CUT_SHORT, HEADER_SEARCH_ROWS, Collector, Table, find_header
+from marketsim._readers.notes import Notes
+from marketsim._readers.options import LogOptions
+from marketsim._readers.text import CHUNK, lines
+
+_SEPARATORS = ",;\t| "
+_MAX_LINES_IN_CELL = 1_000
+
+
+def read_delimited(stream: IO[str], options: LogOptions, notes: Notes) -> Table:
+    """The table in a text stream."""
+    head = list(islice(lines(stream, notes.path), HEADER_SEARCH_ROWS))
+    separator, at = _layout(head, options)
+    header, header_lines = _first_record(head[at:], separator)
+    collector = Collector(header, options, notes)
+    if any(line.strip(_SEPARATORS + '"\n') for line in head[:at]):
+        notes.assume(f"The header is on line {at + 1}; what stands above it is a title.")
+    row = at + header_lines + 1
+    for block in _blocks("".join(head[row - 1 :]), stream, notes):
+        count = block.count("\n")
+        columns = _regular_columns(block, count, separator, collector)
+        if columns is None:
+            collector.add_rows(_records(block, row, separator, len(header), notes))
+        else:
+            collector.add_columns(columns, np.arange(row, row + count))
+        row += count
+    return collector.table(separator)
+
+
+def _layout(head: list[str], options: LogOptions) -> tuple[str, int]:
+    """The separator, and the position of the header."""
+    ranked = []
+    for separator in _SEPARATORS:
+        rows = [_first_record([line], separator)[0] for line in head]
+        score, at = find_header(rows, options)
+        # Spaces also part the words of a title, so they separate only when nothing else does.
+        splits = separator != " " and len(rows[at]) > 1
+        ranked.append(((splits and score > 0, score, splits), separator, at))
+    _, separator, at = max(ranked, key=lambda entry: entry[0])
+    return separator, at
+
+
+def _first_record(text: list[str], separator: str) -> tuple[list[str], int]:
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        return [], 1
+
+
+def _blocks(start: str, stream: IO[str], notes: Notes) -> Iterator[str]:
+    """The text in pieces that end at the end of a line, outside quotes."""
+    more = lines(stream, notes.path)
+    while block := start + stream.read(CHUNK) + next(more, ""):
+        start, rest, quotes = "", [], block.count('"')
+        while quotes % 2 and len(rest) < _MAX_LINES_IN_CELL:
+            rest.append(next(more, ""))
+            quotes += rest[-1].count('"')
+        yield block + "".join(rest)
+
+
+def _regular_columns(
+    block: str, count: int, separator: str, collector: Collector
+) -> list[pa.Array] | None:
+    """The wanted columns, if each line is one full record whose time starts with a digit."""
+    if separator == " " or not block.endswith("\n") or f'{separator} "' in block:
+        return None
+    names = [str(at) for at in range(len(collector.labels))]
+    wanted = [names[at] for at in collector.wanted]
+    data = block.encode()
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data)),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    firsts = pc.utf8_slice_codeunits(table[names[collector.roles["time"]]], 0, 1)
+    if table.num_rows != count or not pc.all(pc.ascii_is_decimal(firsts)).as_py():
+        return None
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _records(
+    block: str, first_row: int, separator: str, width: int, notes: Notes
+) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(block), delimiter=separator, skipinitialspace=True)
+    unfinished_row = None if block.endswith("\n") else first_row + block.count("\n")
+    open_quote = "a quotation mark opens here and swallows the rows below. Close or remove it."
+    row = first_row
+    try:
+        for cells in reader:
+            next_row = first_row + reader.line_num
+            if next_row > row + 1 and _swallows_rows(cells, separator, width):
+                raise notes.error(open_quote, row)
+            if row == unfinished_row and len(cells) < width and "".join(cells).strip(" \t\x1a"):
+                notes.count(CUT_SHORT, row)
+            else:
+                yield row, cells
+            row = next_row
+    except csv.Error:
+        raise notes.error(f"a cell is far too long. Perhaps {open_quote}", row) from None
+
+
+def _swallows_rows(cells: list[str], separator: str, width: int) -> bool:
+    """Whether a cell of several lines holds enough separators to be records, not prose."""
+    return any(
+        cell.count(separator) >= max(1, cell.count("\n") - 1) * (width - 1)
+        and any(character.isdigit() for character in cell)
+        for cell in cells
+        if "\n" in cell.strip()
+    )

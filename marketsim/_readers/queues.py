@@ -1,0 +1,119 @@
+"""Queue logs: each row is one request."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from marketsim._base.arrays import Floats
+from marketsim._base.errors import InputError
+from marketsim._readers.cells import MALFORMED, Column, Table
+from marketsim._readers.notes import Notes, Sieve
+from marketsim._readers.numbers import looks_numeric, read_numbers
+from marketsim._readers.options import LogOptions
+from marketsim._readers.period import keep_period
+from marketsim._readers.places import keep_inside, read_places
+from marketsim._readers.records import DRIVER, PASSENGER, Log, finish
+from marketsim._readers.roles import NAMES, unit_in
+from marketsim._readers.times import UNITS, read_times
+from marketsim._readers.values import A_TIME, SKIP_HINT, drop_bad, mention_rounding, names
+
+if TYPE_CHECKING:
+    from shapely import Geometry
+
+_SIDES = dict.fromkeys(("1", "+1", "driver", "supply", "seller"), DRIVER)
+_SIDES |= dict.fromkeys(("-1", "−1", "passenger", "rider", "demand", "buyer"), PASSENGER)
+_EXPECTED = {
+    "x": "a finite number",
+    "y": "a finite number",
+    "point": "a whole number, 0 or more",
+    "side": "+1 or driver, or -1 or passenger (--column side= leaves the column unused)",
+    "patience": "a number of seconds, 0 or more, or empty",
+}
+
+
+def queue_log(table: Table, options: LogOptions, notes: Notes, boundary: Geometry | None) -> Log:
+    """The rows as arrivals, in the file's order."""
+    strict = not options.skip_bad_rows
+    if strict and MALFORMED in notes.set_aside:
+        raise notes.error(
+            "the row does not fit the header: it has too many cells (a comma within a number or a "
+            f"name needs quotation marks), or is not a record. {SKIP_HINT}",
+            notes.first_rows[MALFORMED],
+        )
+    sieve = table.sieve(notes)
+    times = read_times(table, options, sieve)
+    drop_bad(table.columns["time"], ~(times.start >= 0), A_TIME, sieve, strict=strict)
+    values = {"time": times.start}
+    for role, expected in _EXPECTED.items():
+        if role in table.columns:
+            values[role] = _role_values(role, table, options, notes)
+            bad = np.isnan(values[role])
+            if role == "patience":
+                bad &= ~table.columns[role].missing()
+            drop_bad(table.columns[role], bad, expected, sieve, strict=strict)
+    if "lon" in table.columns:
+        values |= _coordinates(table, options, sieve, boundary)
+    keep_period(times.start, times.clock, options, sieve)
+    mention_rounding(times.start[sieve.kept], notes)
+    frame = pd.DataFrame(values | _attributes(table, options, sieve) | _labels(table))
+    frame = frame.assign(source_row=table.rows)[sieve.kept].reset_index(drop=True)
+    whole = {role: np.int64 for role in ("side", "point") if role in frame}
+    return finish("queue", frame.astype(whole), times.clock, notes)
+
+
+def _role_values(role: str, table: Table, options: LogOptions, notes: Notes) -> Floats:
+    """The numbers of a role's column; NaN where a cell is not allowed."""
+    column = table.columns[role]
+    if role == "side":
+        words = names(column).str.lower().str.replace(r"[.,]0+$", "", regex=True)
+        return words.map(_SIDES).to_numpy(dtype=np.float64)
+    values = read_numbers(column, table, options, notes)
+    if role == "point":
+        return np.where((values >= 0) & (values < 2**53) & (values % 1 == 0), values, np.nan)
+    if role == "patience":
+        seconds = values * UNITS[unit_in(column.label) or "s"][0]
+        return np.where(seconds >= 0, seconds, np.nan)
+    return values
+
+
+def _coordinates(
+    table: Table, options: LogOptions, sieve: Sieve, boundary: Geometry | None
+) -> dict[str, Floats]:
+    places = read_places(table, "", options, sieve.notes)
+    for role, values, most in (("lon", places.lon, 180), ("lat", places.lat, 90)):
+        bad, expected = ~(np.abs(values) <= most), f"from -{most} to {most} degrees"
+        drop_bad(table.columns[role], bad, expected, sieve, strict=not options.skip_bad_rows)
+    if not options.keep_strays and sieve.kept.any():
+        # 0,0 is a missing fix, unless the log is a made-up one around that point.
+        lon, lat = places.centre(sieve.kept)
+        sieve.drop("at 0,0", places.at_zero() & (np.hypot(lon, lat) > 5))
+    keep_inside(boundary, [(places, sieve)])
+    return {"lon": places.lon, "lat": places.lat}
+
+
+def _attributes(table: Table, options: LogOptions, sieve: Sieve) -> dict[str, Floats]:
+    """Other columns of numbers, such as ping. A bad cell is NaN: it matters only if it is used."""
+    found = {}
+    for column in table.others:
+        name = column.label.lower()
+        if name not in (*NAMES, "source_row", *found) and looks_numeric(column):
+            try:
+                found[name] = read_numbers(column, table, options, sieve.notes)
+            except InputError:
+                sieve.notes.assume(f"{column.label} is left out: its numbers need --decimal.")
+    return found
+
+
+def _labels(table: Table) -> dict[str, pd.Series]:
+    labels = {
+        role: names(table.columns[role]) for role in ("player", "queue") if role in table.columns
+    }
+    if "queue" in labels:
+        labels["queue"] = labels["queue"].replace("", "(none)")
+    if "party" in table.columns:
+        party: Column = table.columns["party"]
+        labels["party"] = names(party).mask(party.missing())
+    return labels
