@@ -1,20 +1,53 @@
 """Distances for Numba code. `metric` is a space's `compiled` array."""
 
+from typing import cast
+
+import numba
 import numpy as np
 
 from marketsim._base.arrays import Floats
-from marketsim._base.jit import jit, jit_inline
+from marketsim._base.jit import Function, jit
 from marketsim.spaces._space import Form
 
-_STRAIGHT, _GRID = float(Form.STRAIGHT), float(Form.GRID)
+_STRAIGHT, _GRID, _TABLE = float(Form.STRAIGHT), float(Form.GRID), float(Form.TABLE)
 
 
-@jit_inline
-def _point_distance(metric: Floats, a: int, b: int) -> float:
-    return float(metric[2 + a * int(metric[1]) + b])
+def _uncounted(function: Function, inline: bool = False) -> Function:
+    """Compile a function that makes no array, without counting references to its arguments.
+
+    Numba cannot drop the counting around the loops of `hub_times`, and it would make every call of
+    `distance` three times slower, whatever the form.
+    """
+    compile_it = numba.njit(cache=True, error_model="numpy", forceinline=inline, _nrt=False)
+    return cast(Function, compile_it(function))
 
 
-@jit_inline
+def _uncounted_inline(function: Function) -> Function:
+    return _uncounted(function, inline=True)
+
+
+@_uncounted
+def hub_times(metric: Floats, a: int, b: int) -> tuple[float, float]:
+    """The times from node `a` to node `b`, and back. `_streets_hubs` describes the layout."""
+    cell, other = int(metric[2 + 2 * a]), int(metric[2 + 2 * b])
+    while cell != other:
+        if cell > other:
+            cell = int(metric[cell])
+        else:
+            other = int(metric[other])
+    of_a, of_b = int(metric[3 + 2 * a]), int(metric[3 + 2 * b])
+    end = of_a + int(metric[cell + 1])
+    there = back = np.inf
+    while of_a < end:
+        out, home = metric[of_a] + metric[of_b + 1], metric[of_b] + metric[of_a + 1]
+        there = out if out < there else there
+        back = home if home < back else back
+        of_a += 2
+        of_b += 2
+    return there, back
+
+
+@_uncounted_inline
 def distance(metric: Floats, places: Floats, i: int, others: Floats, j: int) -> float:
     """The distance from row `i` of `places` to row `j` of `others`."""
     total = 0.0
@@ -25,8 +58,11 @@ def distance(metric: Floats, places: Floats, i: int, others: Floats, j: int) -> 
     elif metric[0] == _GRID:
         for axis in range(places.shape[1]):
             total += abs(places[i, axis] - others[j, axis])
+    elif metric[0] == _TABLE:
+        total = metric[2 + int(places[i, 0]) * int(metric[1]) + int(others[j, 0])]
     else:
-        total = _point_distance(metric, int(places[i, 0]), int(others[j, 0]))
+        there, back = hub_times(metric, int(places[i, 0]), int(others[j, 0]))
+        total = (there + back) / 2
     return total
 
 

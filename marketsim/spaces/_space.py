@@ -20,6 +20,7 @@ class Form(IntEnum):
     STRAIGHT = 0
     GRID = 1
     TABLE = 2
+    HUBS = 3
 
 
 class Space(ABC):
