@@ -1,0 +1,173 @@
+"""The cheapest way to pair up vertices or leave them single, with the duals that prove it.
+
+A vertex left single costs its `cap`. The dual gives each vertex a price of at most its cap and each
+blossom a moat of 0 or more, so that an edge costs at least its ends' prices less twice the moats of
+the blossoms that hold both. One alternating tree grows at a time, from event to event as in
+Dijkstra's algorithm: no slack is compared with zero, so rounding cannot stall it.
+"""
+
+from heapq import heappop, heappush
+
+import numpy as np
+
+from marketsim._base.arrays import Floats, Ints
+from marketsim._base.jit import jit, jit_inline
+from marketsim._matching.blossoms import (
+    EVEN,
+    NOBODY,
+    ODD,
+    OUTSIDE,
+    Nodes,
+    open_up,
+    shrink,
+)
+
+Graph = tuple[Ints, Ints, Floats]
+"""Where each vertex's edges start, their other ends and their costs."""
+
+Event = tuple[float, int, int]
+"""A time, and then the ends of an edge between even nodes, or one of these kinds and a node."""
+_REACH, _OPEN = -2, -1
+
+
+@jit
+def optimise(nodes: Nodes, graph: Graph, cap: Floats) -> None:
+    """Grow a tree from each single vertex, until it is matched or its price is at its cap.
+
+    At the outset no edge may cost less than its ends' prices, and a matched edge must cost just that.
+    """
+    spare = [blossom for blossom in range(len(cap), len(nodes))]  # noqa: C416
+    tree = [0 for _ in range(0)]
+    to_scan = [0 for _ in range(0)]
+    events = [(0.0, 0, 0) for _ in range(0)]
+    for root in range(len(cap)):
+        leader = nodes[nodes[root].leader]
+        if leader.mate != NOBODY or leader.base != root:
+            continue
+        leader.label, leader.source = EVEN, NOBODY
+        tree.append(root)
+        to_scan.append(leader.top)
+        now, end = 0.0, (np.inf, root, root)
+        while True:
+            while to_scan:
+                end = _scan(nodes, to_scan.pop(), root, end, graph, cap, events)
+            if not events or max(now, events[0][0]) >= end[0]:
+                break
+            time, u, v = heappop(events)
+            now = max(now, time)
+            own = nodes[nodes[nodes[v].head].leader]
+            if u == _REACH:
+                if own.label == OUTSIDE and nodes[v].reach == time and nodes[v].reach_root == root:
+                    _attach(nodes, v, nodes[v].reach_from, now, tree)
+                    to_scan.append(own.top)
+                    to_scan.append(nodes[nodes[own.mate].leader].top)
+            elif u == _OPEN:
+                if own.top == v and own.label == ODD:
+                    _open_in_tree(nodes, v, now, tree, to_scan)
+                    spare.append(v)
+            elif nodes[u].leader != nodes[v].leader:
+                shrink(nodes, spare.pop(), u, v, now, to_scan)
+        _augment(nodes, end[1], end[2])
+        while tree:
+            own = nodes[nodes[tree.pop()].leader]
+            own.offset += own.label * max(now, end[0])
+            own.label = OUTSIDE
+        while events:
+            events.pop()
+
+
+@jit_inline
+def _scan(
+    nodes: Nodes, node: int, root: int, end: Event, graph: Graph, cap: Floats, events: list[Event]
+) -> Event:
+    """Queue the events of a node with a new label, and give the first that ends the search:
+    an edge from an even vertex to a single one, or an even vertex at its cap."""
+    start, ends, costs = graph
+    u = nodes[node].head
+    leader = nodes[u].leader
+    label, offset = nodes[leader].label, nodes[leader].offset
+    if label == ODD:
+        if nodes[node].size > 1:
+            heappush(events, (nodes[node].moat + offset, _OPEN, node))
+        return end
+    for _ in range(nodes[node].size):
+        price = nodes[u].price + offset
+        nodes[u].reach_root = NOBODY
+        if label == EVEN and cap[u] - price < end[0]:
+            end = (cap[u] - price, u, NOBODY)
+        for edge in range(start[u], start[u + 1]):
+            v = ends[edge]
+            other = nodes[nodes[v].leader]
+            rate = label + other.label
+            if rate <= 0 or nodes[v].leader == leader:
+                continue
+            time = (costs[edge] - price - nodes[v].price - other.offset) * (1.5 - 0.5 * rate)
+            if time >= end[0]:
+                continue
+            even, outside = (u, v) if label == EVEN else (v, u)
+            reached = nodes[outside]
+            if rate == 2:
+                heappush(events, (time, u, v))
+            elif nodes[reached.leader].mate == NOBODY:
+                end = (time, even, outside)
+            elif reached.reach_root != root or time < reached.reach:
+                reached.reach, reached.reach_root, reached.reach_from = time, root, even
+                heappush(events, (time, _REACH, outside))
+        u = nodes[u].next_vertex
+    return end
+
+
+@jit
+def _attach(nodes: Nodes, entry: int, source: int, now: float, tree: list[int]) -> None:
+    """Hang the node of `entry` under `source` as an odd node, and its mate's under it."""
+    odd = nodes[nodes[entry].leader]
+    odd.label, odd.entry, odd.source = ODD, entry, source
+    odd.offset += now
+    tree.append(entry)
+    even = nodes[nodes[odd.mate].leader]
+    if even.label != EVEN:
+        even.label, even.entry, even.source = EVEN, even.base, even.mate
+        even.offset -= now
+        tree.append(odd.mate)
+
+
+@jit_inline
+def _open_in_tree(
+    nodes: Nodes, blossom: int, now: float, tree: list[int], to_scan: list[int]
+) -> None:
+    """Open an odd blossom, and keep in the tree the way round it that has an even length."""
+    leader = nodes[nodes[blossom].head]
+    entry, source, base = leader.entry, leader.source, leader.base
+    open_up(nodes, blossom, now)
+    entered, stem = nodes[nodes[entry].leader].top, nodes[nodes[base].leader].top
+    forwards = nodes[nodes[entry].leader].mate == nodes[entered].target
+    child, last = (entered, stem) if forwards else (stem, entered)
+    _attach(nodes, entry, source, now, tree)
+    while child != last:
+        odd, even = nodes[child], nodes[nodes[child].sibling]
+        if forwards:
+            _attach(nodes, even.target, even.exit, now, tree)
+        else:
+            _attach(nodes, odd.exit, odd.target, now, tree)
+        child = even.sibling
+    while True:
+        to_scan.append(child)
+        child = nodes[child].sibling
+        if child == last:
+            break
+
+
+@jit
+def _augment(nodes: Nodes, u: int, v: int) -> None:
+    """Match the even vertex `u` to `v`, who may be nobody, and flip the path up to the root."""
+    if v != NOBODY:
+        nodes[nodes[v].leader].base, nodes[nodes[v].leader].mate = v, u
+    while True:
+        even = nodes[nodes[u].leader]
+        former = even.mate
+        even.base, even.mate = u, v
+        if former == NOBODY:
+            return
+        odd = nodes[nodes[former].leader]
+        odd.base, odd.mate = odd.entry, odd.source
+        u, v = odd.source, odd.entry
