@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import json
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from marketsim._base.errors import InputError
+from marketsim._readers.text import read_text
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -19,12 +22,21 @@ WGS84 = "EPSG:4326"
 
 def read_boundary(path: str | Path) -> Geometry:
     """The union of the file's polygons, in WGS84."""
-    return read_polygons(path).union_all()
+    frame = _read_layer(Path(path))
+    if (missing := frame.geometry.isna().to_numpy()).any():
+        raise InputError(
+            f"{path}, feature {missing.argmax() + 1}: its shape is missing or damaged, so the "
+            "boundary would have a hole. Mend or remove it."
+        )
+    return _polygons(frame, path).union_all()
 
 
 def read_polygons(path: str | Path) -> GeoDataFrame:
     """The file's polygons with their attributes: valid, flat, one part a row, and in WGS84."""
-    frame = _read_layer(Path(path))
+    return _polygons(_read_layer(Path(path)), path)
+
+
+def _polygons(frame: GeoDataFrame, path: str | Path) -> GeoDataFrame:
     frame = frame[frame.geometry.notna()]
     if not np.isfinite(frame.get_coordinates().to_numpy()).all():
         raise InputError(f"{path} has coordinates that are not finite numbers.")
@@ -51,7 +63,11 @@ def _read_layer(path: Path) -> GeoDataFrame:
             warnings.simplefilter("ignore")
             if path.suffix.lower() in (".parquet", ".geoparquet"):
                 return gpd.read_parquet(path)
+            if path.suffix.lower() in (".geojson", ".json"):
+                return _read_geojson(path)
             frame = gpd.read_file(path.resolve(), layer=_polygon_layer(path))
+    except InputError:
+        raise
     except (RuntimeError, ValueError, OSError, LookupError, ProjError, ShapelyError) as error:
         raise InputError(
             f"Cannot read {path} as polygons (GeoJSON, GeoPackage, a shapefile...): "
@@ -59,6 +75,19 @@ def _read_layer(path: Path) -> GeoDataFrame:
         ) from None
     if not isinstance(frame, gpd.GeoDataFrame):
         raise InputError(f"{path} holds no polygons.")
+    return frame
+
+
+def _read_geojson(path: Path) -> GeoDataFrame:
+    """GDAL takes only UTF-8, and passes over a damaged feature without a word."""
+    import geopandas as gpd
+
+    text = read_text(path)
+    document = json.loads(text)
+    frame = gpd.read_file(io.BytesIO(text.encode()))
+    features = document.get("features") if isinstance(document, dict) else None
+    if isinstance(features, list) and len(features) != len(frame):
+        raise ValueError(f"only {len(frame)} of its {len(features)} features are valid GeoJSON.")
     return frame
 
 

@@ -1,5 +1,6 @@
 """A table as every format delivers it: the needed columns, unparsed, with their row numbers."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -17,8 +18,9 @@ HEADER_SEARCH_ROWS = 100
 MAX_COLUMNS = 1_000
 BATCH_ROWS = 50_000
 CUT_SHORT = "rows cut short at the end of the file"
-MALFORMED = "rows that do not fit the header"
-_PADDING = " \t\n\r\xa0\u202f\u200b\ufeff\x1a"
+MALFORMED = "rows not fitting the header"
+_PADDING = " \t\n\r\xa0\u202f\u200b\ufeff\x1a\0"
+_COMMENT = re.compile(r"#( |$|[A-Z]?[a-z])")  # Not #N/A, #DIV/0!, #### or #12.
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "\\n"]
 
 
@@ -142,10 +144,10 @@ class Collector:
         time = cells[at].strip(_PADDING) if at < len(cells) else ""
         if not time[:1].isdigit():
             if plain_name(time) == plain_name(self.labels[at]):
-                self._notes.count("rows that repeat the header", row)
+                self._notes.count("rows repeating the header", row)
                 return False
-            if cells[0].startswith("#") and not cells[0].startswith(("#N/A", "#VALUE", "##")):
-                self._notes.count("rows that are comments", row)
+            if _COMMENT.match(cells[0]):
+                self._notes.count("rows of comment", row)
                 return False
         if any(cell.strip(_PADDING) for cell in cells[len(self.labels) :]):
             self._notes.count(MALFORMED, row)

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._readers.cells import Column, flags
 from marketsim._readers.notes import Notes
+from marketsim._readers.options import LogOptions
 
 HOUR = 3600.0
 DAY = 24 * HOUR
@@ -51,14 +52,14 @@ class _Parts:
 
 
 def read_stamps(
-    columns: Sequence[Column], rows: Ints, order: str | None, notes: Notes
+    columns: Sequence[Column], rows: Ints, options: LogOptions, notes: Notes
 ) -> list[Stamps]:
     """The columns' times, all read with one order of day and month."""
     quick = [_typed_or_iso(column) for column in columns]
     if all(quick):
         return [stamps for stamps in quick if stamps]
     parts = [_split(column, notes) for column in columns]
-    order = order or _day_order(parts, columns[0], rows, notes)
+    order = options.date_order or _day_order(parts, columns[0], rows, options, notes)
     return [_assemble(part, order) for part in parts]
 
 
@@ -211,7 +212,9 @@ def _date_in_words(day: str) -> dt.date:
         return pd.Timestamp(day).date()
 
 
-def _day_order(parts: Sequence[_Parts], column: Column, rows: Ints, notes: Notes) -> str:
+def _day_order(
+    parts: Sequence[_Parts], column: Column, rows: Ints, options: LogOptions, notes: Notes
+) -> str:
     """Day or month first, where the dates show it; an error where they do not and it matters."""
     matches = {day: _numeric_day(day) for part in parts for day in part.days}
     open_days = {day: found for day, found in matches.items() if found and len(found[1]) < 4}
@@ -227,7 +230,7 @@ def _day_order(parts: Sequence[_Parts], column: Column, rows: Ints, notes: Notes
         example = open_days[min(only_mdy or only_dmy)][0]
         order, reason = "mdy" if only_mdy else "dmy", f"as {example} shows"
     elif not only_mdy:
-        order, reason = _likely_order(parts, list(open_days.values()))
+        order, reason = _likely_order(parts, list(open_days.values()), options)
     if order is None:
         doubtful = np.array([day in (only_dmy or open_days) for day in parts[0].days], bool)
         at = int(doubtful[parts[0].day_of_row].argmax())
@@ -239,10 +242,19 @@ def _day_order(parts: Sequence[_Parts], column: Column, rows: Ints, notes: Notes
     return order
 
 
-def _likely_order(parts: Sequence[_Parts], days: list[re.Match[str]]) -> tuple[str | None, str]:
+def _as_numbers(parts: _Parts) -> set[tuple[int, ...]]:
+    """The different days, whatever their padding."""
+    days = {tuple(map(int, re.findall(r"\d+", day[:100]))) for day in parts.days}
+    return {day for day in days if len(day) > 1}
+
+
+def _likely_order(
+    parts: Sequence[_Parts], days: list[re.Match[str]], options: LogOptions
+) -> tuple[str | None, str]:
     if all(day[2] == "." for day in days):
         return "dmy", "as is usual with dots"
-    if len({(int(day[1]), int(day[3]), day[4]) for day in days}) == 1:
+    date_matters = options.timezone or re.search(r"\d{4}", f"{options.start} {options.end}")
+    if not date_matters and len({day for part in parts for day in _as_numbers(part)}) == 1:
         return "mdy", "a guess that changes the date shown but no interval"
     longest = {}
     for order in ("mdy", "dmy"):

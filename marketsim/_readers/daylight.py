@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from marketsim._base.arrays import Bools, Floats
+from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._readers.dates import EPOCH, HOUR
 from marketsim._readers.notes import Notes
 
@@ -53,7 +53,7 @@ def to_unix(wall: Floats, zone: dt.tzinfo, after: Floats | None = None) -> Float
     return early
 
 
-def _second_pass(wall: Floats, rows: np.typing.NDArray[np.intp]) -> Bools | None:
+def _second_pass(wall: Floats, rows: Ints) -> Bools | None:
     """Which of `rows` follow the clock's step back, if the file is in order but for that step."""
     nearby = wall[np.abs(wall - wall[rows[0]]) < 6 * HOUR]
     steps = np.diff(wall[rows], prepend=-np.inf) < -60

@@ -65,7 +65,8 @@ def _blocks(start: str, stream: IO[str], notes: Notes) -> Iterator[str]:
     """The text in pieces that end at the end of a line, outside quotes."""
     more = lines(stream, notes.path)
     while block := start + stream.read(CHUNK) + next(more, ""):
-        start, rest, quotes = "", [], block.count('"')
+        start, quotes = "", block.count('"')
+        rest: list[str] = []
         while quotes % 2 and len(rest) < _MAX_LINES_IN_CELL:
             rest.append(next(more, ""))
             quotes += rest[-1].count('"')

@@ -53,7 +53,7 @@ def _queues(table: Table) -> pd.Series:
 
 
 def _joined(players: pd.DataFrame, window: float, seed: Seed, notes: Notes) -> pd.DataFrame:
-    """Opponents share a time and adjoin in the file, which would hand any strategy the real pair."""
+    """Opponents share a time and a row, which would hand any strategy the real pair."""
     notes.assume(
         "A PGN records when games start, not when players joined. Each player is taken to have "
         f"joined at a random time up to {window:g} s before the start (--join-window), so waits "

@@ -85,7 +85,7 @@ def _columns(records: list[dict[str, Any]], notes: Notes, depth: int = 3) -> dic
     keys = list(dict.fromkeys(key for shape in dict.fromkeys(map(tuple, records)) for key in shape))
     if len(keys) > MAX_COLUMNS:
         raise notes.error(f"its records have more keys than the limit of {MAX_COLUMNS:,}.")
-    columns = {}
+    columns: dict[str, pa.Array] = {}
     for key in keys:
         values = [record.get(key) for record in records]
         if depth and dict in set(map(type, values)):

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from marketsim._base.arrays import Floats
+from marketsim._base.arrays import Bools, Floats
 from marketsim._readers.cells import Column, Table, flags
 from marketsim._readers.notes import Notes
 from marketsim._readers.options import LogOptions
@@ -89,7 +89,7 @@ def _decimal_mark(column: Column, text: pa.ChunkedArray, table: Table, notes: No
     )
 
 
-def _is_tens(text: pa.ChunkedArray) -> np.typing.NDArray[np.bool_]:
+def _is_tens(text: pa.ChunkedArray) -> Bools:
     """Ratings such as TrueSkill's 25.123, which nobody means as thousands."""
     return flags(pc.match_substring_regex(text, r"^[+-]?\d\d+\."))
 

@@ -37,7 +37,7 @@ class Places:
 
     def at_zero(self) -> Bools:
         """0,0 is what a meter writes when it has no fix."""
-        return (self.lon == 0) & (self.lat == 0)
+        return np.asarray((self.lon == 0) & (self.lat == 0))
 
     def centre(self, among: Bools) -> tuple[float, float]:
         return float(np.median(self.lon[among])), float(np.median(self.lat[among]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
-from marketsim._readers.cells import MALFORMED, Column, Table
+from marketsim._readers.cells import MALFORMED, Table
 from marketsim._readers.notes import Notes, Sieve
 from marketsim._readers.numbers import looks_numeric, read_numbers
 from marketsim._readers.options import LogOptions
@@ -45,7 +46,7 @@ def queue_log(table: Table, options: LogOptions, notes: Notes, boundary: Geometr
         )
     sieve = table.sieve(notes)
     times = read_times(table, options, sieve)
-    drop_bad(table.columns["time"], ~(times.start >= 0), A_TIME, sieve, strict=strict)
+    drop_bad(table.columns["time"], times.invalid(), A_TIME, sieve, strict=strict)
     values = {"time": times.start}
     for role, expected in _EXPECTED.items():
         if role in table.columns:
@@ -58,7 +59,7 @@ def queue_log(table: Table, options: LogOptions, notes: Notes, boundary: Geometr
         values |= _coordinates(table, options, sieve, boundary)
     keep_period(times.start, times.clock, options, sieve)
     mention_rounding(times.start[sieve.kept], notes)
-    frame = pd.DataFrame(values | _attributes(table, options, sieve) | _labels(table))
+    frame = pd.DataFrame(values | _attributes(table, options, sieve) | _labels(table, notes))
     frame = frame.assign(source_row=table.rows)[sieve.kept].reset_index(drop=True)
     whole = {role: np.int64 for role in ("side", "point") if role in frame}
     return finish("queue", frame.astype(whole), times.clock, notes)
@@ -69,7 +70,7 @@ def _role_values(role: str, table: Table, options: LogOptions, notes: Notes) -> 
     column = table.columns[role]
     if role == "side":
         words = names(column).str.lower().str.replace(r"[.,]0+$", "", regex=True)
-        return words.map(_SIDES).to_numpy(dtype=np.float64)
+        return np.asarray(words.map(_SIDES), dtype=np.float64)
     values = read_numbers(column, table, options, notes)
     if role == "point":
         return np.where((values >= 0) & (values < 2**53) & (values % 1 == 0), values, np.nan)
@@ -83,6 +84,11 @@ def _coordinates(
     table: Table, options: LogOptions, sieve: Sieve, boundary: Geometry | None
 ) -> dict[str, Floats]:
     places = read_places(table, "", options, sieve.notes)
+    if "x" in table.columns and "side" not in table.columns:
+        sieve.notes.assume(
+            f"With {table.columns['x'].label} as a rating, this is a queue log. "
+            "To read it as taxi pickups, give --column rating= (no name)."
+        )
     for role, values, most in (("lon", places.lon, 180), ("lat", places.lat, 90)):
         bad, expected = ~(np.abs(values) <= most), f"from -{most} to {most} degrees"
         drop_bad(table.columns[role], bad, expected, sieve, strict=not options.skip_bad_rows)
@@ -96,24 +102,43 @@ def _coordinates(
 
 def _attributes(table: Table, options: LogOptions, sieve: Sieve) -> dict[str, Floats]:
     """Other columns of numbers, such as ping. A bad cell is NaN: it matters only if it is used."""
-    found = {}
+    found: dict[str, Floats] = {}
     for column in table.others:
         name = column.label.lower()
-        if name not in (*NAMES, "source_row", *found) and looks_numeric(column):
-            try:
-                found[name] = read_numbers(column, table, options, sieve.notes)
-            except InputError:
-                sieve.notes.assume(f"{column.label} is left out: its numbers need --decimal.")
+        if name in (*NAMES, "source_row", *found) or not looks_numeric(column):
+            continue
+        try:
+            found[name] = read_numbers(column, table, options, sieve.notes)
+        except InputError:
+            sieve.notes.assume(f"{column.label} is left out: its numbers need --decimal.")
+            continue
+        if len(gaps := table.rows[np.isnan(found[name]) & sieve.kept]):
+            sieve.notes.assume(
+                f"{column.label} has no number in {len(gaps):,} of the rows (first: row "
+                f"{gaps[0]}). They are kept, but it cannot serve as a distance."
+            )
     return found
 
 
-def _labels(table: Table) -> dict[str, pd.Series]:
-    labels = {
-        role: names(table.columns[role]) for role in ("player", "queue") if role in table.columns
-    }
-    if "queue" in labels:
-        labels["queue"] = labels["queue"].replace("", "(none)")
-    if "party" in table.columns:
-        party: Column = table.columns["party"]
-        labels["party"] = names(party).mask(party.missing())
+def _labels(table: Table, notes: Notes) -> dict[str, pd.Series]:
+    columns, labels = table.columns, {}
+    if "party" in columns:
+        labels["party"] = names(columns["party"]).mask(columns["party"].missing())
+    if "player" in columns:
+        labels["player"] = names(columns["player"])
+    if "queue" in columns:
+        labels["queue"] = _one_spelling(names(columns["queue"]).replace("", "(none)"), notes)
     return labels
+
+
+def _one_spelling(queues: pd.Series, notes: Notes) -> pd.Series:
+    """'Ranked' and 'ranked' are one queue, named by its commonest spelling."""
+    commonest: dict[str, str] = {}
+    spelling = {
+        name: commonest.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        for name in queues.value_counts().index
+    }
+    if len(spelling) == len(commonest):
+        return queues
+    notes.assume("Queue names that differ only in letter case or form are one queue.")
+    return queues.map(spelling)

@@ -48,6 +48,8 @@ class Log:
         """One line for each reason, such as '116 pickups at 0,0 (first: row 40)'."""
         return [
             f"{count:,} {reason} (first: row {self.first_rows[reason]})"
+            if count > 1
+            else f"1 {reason.replace('s ', ' ', 1)} (row {self.first_rows[reason]})"
             for reason, count in self.set_aside.items()
         ]
 
@@ -65,10 +67,10 @@ class Log:
     def queue(self, name: str) -> Log:
         """The log of one queue, named in any letter case."""
         sizes = self.queue_sizes()
-        alike = [known for known in sizes if known.lower() == name.strip().lower()]
-        if not alike:
-            raise unknown_name("--queue", name, list(sizes)[:50])
-        return self._only(name if name in sizes else alike[0])
+        for known in sizes:
+            if known.casefold() == name.strip().casefold():
+                return self._only(known)
+        raise unknown_name("--queue", name, list(sizes)[:50])
 
     def _only(self, name: str) -> Log:
         chosen = self.arrivals["queue"] == name

@@ -22,6 +22,7 @@ CHUNK = 1 << 22
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -109,9 +110,9 @@ def detect_encoding(path: str | Path) -> str:
     """The encoding that the file marks, else UTF-8 if it is valid, else the likeliest code page."""
     with open_bytes(path) as stream:
         chunk = stream.read(CHUNK)
-        if wide := _wide_encoding(chunk):
-            return wide
-        if b"\0" in chunk[:1000]:
+        if marked := _marked_encoding(chunk):
+            return marked
+        if b"\0" in chunk[:16] or chunk[:1000].count(0) > 200:
             raise InputError(f"{path} is not a text file.")
         decoder = codecs.getincrementaldecoder("utf-8")()
         for _ in range(MAX_TEXT_BYTES // CHUNK):
@@ -125,7 +126,7 @@ def detect_encoding(path: str | Path) -> str:
     raise InputError(f"{path} is above the limit of {MAX_TEXT_BYTES // 10**9} GB. Split it.")
 
 
-def _wide_encoding(head: bytes) -> str | None:
+def _marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from marketsim._base.arrays import Floats
+from marketsim._base.arrays import Bools, Floats
 from marketsim._base.errors import InputError
 from marketsim._readers.cells import Column, Table
 from marketsim._readers.dates import DAY, EPOCH, HOUR, Stamps, in_calendar, read_stamps
@@ -57,6 +57,10 @@ class Times:
     start: Floats
     end: Floats | None
     clock: Clock
+
+    def invalid(self) -> Bools:
+        """Which rows have no time, or a negative one."""
+        return np.isnan(self.start) if self.clock.dated else ~(self.start >= 0)
 
 
 def read_times(table: Table, options: LogOptions, sieve: Sieve) -> Times:
@@ -107,6 +111,7 @@ def _from_numbers(
     if UNIX_RANGE[0] < typical * scale < UNIX_RANGE[1]:
         notes.assume(f"Times are Unix {name} (--time-unit).")
         return [Stamps(in_calendar(values), np.zeros(len(values))) for values in seconds]
+    _refuse_several_days(seconds[0], columns[0], table, notes)
     notes.assume(f"Times are in {name} (--time-unit).")
     return [Stamps(values, dated=False) for values in seconds]
 
@@ -131,15 +136,25 @@ def _refuse_doubtful_numbers(known: Floats, column: Column, table: Table, notes:
         )
 
 
+def _refuse_several_days(seconds: Floats, column: Column, table: Table, notes: Notes) -> None:
+    """Numbers that start again each day, as seconds or as hhmmss, would pile the days up."""
+    dates = table.columns.get("date")
+    if dates and not (seconds > 240_000).any() and len(dates.text().unique()) > 1:
+        raise notes.error(
+            f"{dates.label} has several days, but {column.label} is a number. If it starts again "
+            "each day, write it as hh:mm:ss. If it runs on, say so with --column date= (no name)."
+        )
+
+
 def _from_dates(
     columns: list[Column], table: Table, options: LogOptions, notes: Notes
 ) -> list[Stamps]:
-    stamps = read_stamps(columns, table.rows, options.date_order, notes)
+    stamps = read_stamps(columns, table.rows, options, notes)
     if not stamps[0].dated and "date" in table.columns:
         day = pc.replace_substring_regex(table.columns["date"].text(), r"[ T]00:00:00[.0]*$", "")
         joined = pc.binary_join_element_wise(day, columns[0].text(), pa.scalar(" "))
         label = f"{table.columns['date'].label} with {columns[0].label}"
-        stamps[:1] = read_stamps([Column(label, joined)], table.rows, options.date_order, notes)
+        stamps[:1] = read_stamps([Column(label, joined)], table.rows, options, notes)
     elif not stamps[0].dated:
         stamps[0] = replace(stamps[0], wall=_past_midnight(stamps[0].wall, notes))
     if stamps[1:] and not stamps[1].dated:

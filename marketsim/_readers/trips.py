@@ -37,7 +37,7 @@ def taxi_log(
     """The arrivals of a file of trips, or of pickups only, in order of time."""
     rows = table.sieve(notes)
     times = read_times(table, options, rows)
-    drop_bad(table.columns["time"], ~(times.start >= 0), A_TIME, rows, strict=False)
+    drop_bad(table.columns["time"], times.invalid(), A_TIME, rows, strict=False)
     period = chosen_period(times.start[rows.kept], times.clock, options, rows)
     drop_strays(times.start, period, times.clock, options, rows, least_gap=HOUR)
     end_times = _end_times(table, times, options, notes)
@@ -116,7 +116,7 @@ def _locate(
 def _drop_odd_durations(durations: Floats, dropoffs: Sieve, options: LogOptions) -> None:
     """A meter left running or a cancelled ride says nothing of when a driver came free."""
     dropoffs.drop("without a valid time", np.isnan(durations))
-    dropoffs.drop("no later than their pickup", durations <= 0)
+    dropoffs.drop("no later than the pickup", durations <= 0)
     if dropoffs.kept.any() and not options.keep_strays:
         usual = np.quantile(durations[dropoffs.kept], 0.5, method="lower")
         longest = max(_LONGEST_TRIP, 5 * usual)

@@ -62,7 +62,7 @@ def _id_column(frame: GeoDataFrame, used: set[str], options: LogOptions) -> tupl
             if not used or used & set(keys):
                 return labels[name], keys
     raise InputError(
-        f"{options.zones} has no column known to hold the log's zone ids, such as '{min(used, default='1')}'. "
+        f"{options.zones} has no column known to hold the log's zone ids. "
         f"Name it with --zone-id, from: {', '.join(labels.values())}."
     )
 
