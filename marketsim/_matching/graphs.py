@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import jit
+from marketsim._base.jit import jit, jit_inline
 from marketsim._matching.blossoms import NOBODY, NODE, Nodes, open_up
 from marketsim._matching.primal_dual import Graph, optimise
 
@@ -24,6 +24,7 @@ class Solution(NamedTuple):
     moat: Floats
 
 
+@jit
 def solve_graph(
     first: Ints, second: Ints, cost: Floats, cap: Floats, price: Floats, mate: Ints
 ) -> Solution:
@@ -33,10 +34,10 @@ def solve_graph(
     """
     nodes, graph = _prepare(first, second, cost, cap, price, mate)
     optimise(nodes, graph, cap)
-    return Solution(*_read_off(nodes, len(cap)))
+    return _read_off(nodes, len(cap))
 
 
-@jit
+@jit_inline
 def _prepare(
     first: Ints, second: Ints, cost: Floats, cap: Floats, price: Floats, mate: Ints
 ) -> tuple[Nodes, Graph]:
@@ -76,8 +77,8 @@ def _adjacency(count: int, first: Ints, second: Ints, cost: Floats) -> Graph:
     return start, ends, costs
 
 
-@jit
-def _read_off(nodes: Nodes, count: int) -> tuple[Ints, Floats, Ints, Ints, Ints, Floats]:
+@jit_inline
+def _read_off(nodes: Nodes, count: int) -> Solution:
     mate, price, rank = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int64)
     first_rank, size, moat = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
     ranked = 0
@@ -99,4 +100,4 @@ def _read_off(nodes: Nodes, count: int) -> tuple[Ints, Floats, Ints, Ints, Ints,
             open_up(nodes, leader.top, 0.0)
             leader = nodes[nodes[vertex].leader]
         mate[vertex], price[vertex] = leader.mate, leader.price + leader.offset
-    return mate, price, rank, first_rank[:found], size[:found], moat[:found]
+    return Solution(mate, price, rank, first_rank[:found], size[:found], moat[:found])
