@@ -1,1 +1,65 @@
-"""Simulate matching markets with delays."""
+"""Simulate matching markets with delays, and compare strategies with the hindsight optimum.
+
+The names in `__all__` are the public interface. Each loads on first use, so that the command line
+starts quickly.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from marketsim._base.errors import InputError
+from marketsim._base.version import __version__
+
+__all__ = [
+    "InputError",
+    "Market",
+    "Optimum",
+    "Request",
+    "Result",
+    "Scenario",
+    "Strategy",
+    "__version__",
+    "load",
+    "optimum",
+    "read_arrivals",
+    "run",
+    "scenarios",
+    "simulate",
+    "spaces",
+    "strategy",
+]
+
+_HOMES = {
+    "_api.loading": ("load",),
+    "_api.result": ("Result",),
+    "_api.runs": ("optimum", "run", "simulate", "strategy"),
+    "_api.scenario": ("Scenario", "scenarios"),
+    "_model.market": ("Market",),
+    "_optimum.bracket": ("Optimum",),
+    "_readers.log": ("read_arrivals",),
+    "_strategies.strategy": ("Request", "Strategy"),
+}
+
+if _TYPE_CHECKING:
+    from marketsim import spaces
+    from marketsim._api.loading import load
+    from marketsim._api.result import Result
+    from marketsim._api.runs import optimum, run, simulate, strategy
+    from marketsim._api.scenario import Scenario, scenarios
+    from marketsim._model.market import Market
+    from marketsim._optimum.bracket import Optimum
+    from marketsim._readers.log import read_arrivals
+    from marketsim._strategies.strategy import Request, Strategy
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "spaces":
+            return _import_module("marketsim.spaces")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_import_module(f"marketsim.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'marketsim' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -19,3 +19,11 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
     choices = f"Choose from: {', '.join(names)}." if names else "There are none."
     return InputError(f"Unknown {what} '{name}'.{hint} {choices}")
+
+
+def refuse_unknown_keys(what: str, keys: Iterable[object], known: Iterable[str]) -> None:
+    """Raise `unknown_name` for the first of `keys` that is not `known`."""
+    names = list(known)
+    for key in keys:
+        if key not in names:
+            raise unknown_name(what, key, names)

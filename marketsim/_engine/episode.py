@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from marketsim._base.seeds import Seed, Stream
+from marketsim._engine.agents import Agents, Door
 from marketsim._engine.clock import Clock
 from marketsim._engine.ledger import Ledger
 from marketsim._engine.matcher import Matcher
 from marketsim._engine.monitors import tables
 from marketsim._engine.run import Run
-from marketsim._engine.sources import Agents, Door, Progress, table_process
+from marketsim._engine.sources import Progress, table_process
 from marketsim._model.market import Market
 from marketsim._model.requests import Requests
 from marketsim._strategies.lookup import check_fit, label_of, name_of
@@ -31,7 +33,7 @@ class Episode:
     seed: Seed = field(default_factory=Seed)
     agents: Callable[[pd.DataFrame, Requests], Agents] | None = None
     """Makes the agents who post `arrivals` and the requests that follow from the matches."""
-    pilot: Callable[[], pd.DataFrame] | None = None
+    pilot: Callable[[], pd.DataFrame | None] | None = None
     """Draws other arrivals at the same rates, for strategies that are told the rates."""
     notes: tuple[str, ...] = ()
 
@@ -47,9 +49,10 @@ class Episode:
         label = label_of(strategy)
 
         def true_rates() -> Forecast:
-            if self.pilot is None:
+            forecast = self._forecast()
+            if forecast is None:
                 notes.append(_OWN_RATES.format(name_of(strategy)))
-            return self._forecast() or _rates_of(requests)
+            return forecast or _rates_of(self.requests(), bool(agents))
 
         clock = Clock()
         rng = self.seed.generator(Stream.STRATEGY)
@@ -57,11 +60,12 @@ class Episode:
         ledger = Ledger(clock, self.market, label, rng, self._forecast, true_rates, input_row)
         with _attached(strategy, ledger):
             matcher = Matcher(clock, ledger, strategy)
+            door = Door(matcher)
             if agents:
-                agents.start(Door(matcher, progress), self.seed)
+                agents.start(door, self.seed, progress)
             else:
                 clock.process(table_process(matcher, requests, progress))
-            _run_to_end(matcher)
+            _run_to_end(matcher, door)
             details = dict(strategy.details())
             if agents:
                 arrivals = agents.arrivals()
@@ -75,27 +79,32 @@ class Episode:
             requests=request_table,
             matches=match_table,
             legs=legs,
-            details=details | dict(figures),
+            details={key: float(value) for key, value in {**details, **figures}.items()},
             notes=notes,
         )
 
     def _forecast(self) -> Forecast | None:
-        if self.pilot is None:
+        table = self.pilot() if self.pilot else None
+        if table is None:
             return None
-        return _rates_of(Requests.from_table(self.market, self.pilot(), self.seed))
+        return _rates_of(Requests.from_table(self.market, table, self.seed), bool(self.agents))
 
 
-def _rates_of(requests: Requests) -> Forecast:
+def _rates_of(requests: Requests, with_agents: bool) -> Forecast:
     duration = requests.close_time - float(requests.time[0]) if len(requests) else 0.0
-    return Forecast(requests.place, requests.side, duration)
+    place, side = requests.place, requests.side
+    if with_agents and requests.market.two_sided:
+        # A fleet's table holds only passengers. Each frees a driver, taken to be in a like place.
+        place, side = np.concatenate([place, place]), np.concatenate([side, -side])
+    return Forecast(place, side, duration)
 
 
-def _run_to_end(matcher: Matcher) -> None:
+def _run_to_end(matcher: Matcher, door: Door) -> None:
     try:
         matcher.clock.run()
         if not matcher.closed:
             # Agents are waiting for matches that the strategy will only make at the close.
-            matcher.close()
+            door.close()
             matcher.clock.run()
     except Exception as error:
         # SimPy raises a copy; the original has the traceback into the user's strategy.

@@ -1,6 +1,7 @@
 """Checks each answer of a strategy, and records how every request ended."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from types import MappingProxyType
 
 import numpy as np
@@ -72,11 +73,12 @@ class Ledger:
 
     def can_form_group(self) -> bool:
         """Whether some of those waiting could be matched."""
+        waiting, seats = self.queue.values(), self.market.group_size
         if self.market.two_sided:
-            return len({request.side for request in self.queue.values()}) == 2
-        sizes = [request.size for request in self.queue.values()]
-        if sum(sizes) == len(sizes):
-            return len(sizes) >= self.market.group_size
+            return all(any(r.side == side for r in reversed(waiting)) for side in SIDE_NAMES)
+        if sum(request.size == 1 for request in islice(reversed(waiting), seats)) == seats:
+            return True
+        sizes = [request.size for request in waiting]
         return fill_lobby(sizes, self.market.group_size, self.market.teams) is not None
 
     def illegal(self, answer: str) -> StrategyError:

@@ -8,7 +8,7 @@ import numpy as np
 
 from marketsim._base.arrays import Floats
 from marketsim._base.checks import non_negative
-from marketsim._base.errors import InputError, unknown_name
+from marketsim._base.errors import InputError, refuse_unknown_keys, unknown_name
 
 DurationSpec = float | Mapping[str, Any]
 
@@ -35,13 +35,18 @@ class Duration:
         if distribution not in _PARAMETERS:
             raise unknown_name(f"{key}.distribution", distribution, _PARAMETERS)
         names = _PARAMETERS[distribution]
-        for name in spec:
-            if name not in (*names, "distribution"):
-                raise unknown_name(f"key in {key}:", name, names)
+        refuse_unknown_keys(f"{key} key", spec, (*names, "distribution"))
         values = tuple(non_negative(f"{key}.{name}", spec.get(name)) for name in names)
         if distribution == "uniform" and values[0] > values[1]:
             raise InputError(f"{key}.low must not be above {key}.high.")
         return cls(distribution, values)
+
+    def __str__(self) -> str:
+        if self.distribution == "fixed":
+            return f"{self.parameters[0]:g}"
+        names = _PARAMETERS[self.distribution]
+        values = ", ".join(f"{n} {v:g}" for n, v in zip(names, self.parameters, strict=True))
+        return f"a random time ({self.distribution}, {values})"
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """`count` values. Drawing more later values does not change the earlier ones."""

@@ -19,7 +19,7 @@ _MOST_LOBBIES_TRIED = 300
 
 def lobby_distance(market: Market, lobby: Sequence[Request]) -> float:
     """What the lobby's distance costs, taking each party to be at one place."""
-    if _is_plain_line(market):
+    if is_plain_line(market):
         width = max(r.place for r in lobby)[0] - min(r.place for r in lobby)[0]
         return market.distance_cost * width * (2 if market.group_metric == "tour" else 1)
     places = np.array([[r.place for r in lobby for _ in range(r.size)]])
@@ -38,7 +38,7 @@ def lobby_around(market: Market, anchor: Request, others: Sequence[Request]) -> 
     if sum(request.size for request in everyone) < seats:
         return None
     lone_players = all(request.size == 1 for request in everyone)
-    if lone_players and _is_plain_line(market):
+    if lone_players and is_plain_line(market):
         everyone.sort(key=_along_line)
         position = everyone.index(anchor)
         return _narrowest(everyone[max(0, position - seats + 1) : position + seats], seats)
@@ -55,7 +55,7 @@ def tightest_lobby(market: Market, requests: Sequence[Request]) -> Lobby | None:
     if all(request.size == 1 for request in requests):
         if len(requests) <= seats:
             return tuple(requests) if len(requests) == seats else None
-        if _is_plain_line(market):
+        if is_plain_line(market):
             return _narrowest(sorted(requests, key=_along_line), seats)
         if comb(len(requests), seats) <= _MOST_LOBBIES_TRIED:
             choices = np.array(list(combinations(range(len(requests)), seats)))
@@ -69,7 +69,8 @@ def tightest_lobby(market: Market, requests: Sequence[Request]) -> Lobby | None:
     return min(filter(None, around_each), key=lambda x: lobby_distance(market, x), default=None)
 
 
-def _is_plain_line(market: Market) -> bool:
+def is_plain_line(market: Market) -> bool:
+    """Whether a lobby's distance depends only on its two ends."""
     return isinstance(market.space, Line) and isinstance(market.group_metric, str)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from marketsim._base.errors import InputError, unknown_name
+from marketsim._base.errors import InputError, refuse_unknown_keys, unknown_name
 from marketsim._base.settings import parse_settings, setting_text
 from marketsim._model.market import Market
 from marketsim._strategies.catalogue import CATALOGUE
@@ -99,9 +99,7 @@ def _construct(cls: type[Strategy], parameters: Mapping[str, Any]) -> Strategy:
     name = _NAMES.get(f"{cls.__module__}:{cls.__name__}", cls.__name__)
     signature = _signature(cls)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.values()):
-        for key in parameters:
-            if key not in signature:
-                raise unknown_name(f"parameter of {name}:", key, signature)
+        refuse_unknown_keys(f"{name} parameter", parameters, signature)
     try:
         inspect.signature(cls).bind(**parameters)
     except TypeError as error:

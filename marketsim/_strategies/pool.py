@@ -53,7 +53,7 @@ class Pool:
         return self.scale * self.scratch[:count]
 
     def best(self, place: Place) -> tuple[Request | None, float]:
-        """The request whose distance less its value is least, the oldest of equals; and that sum."""
+        """The request with the least distance less value, the oldest of equals; and that net."""
         count = len(self.requests)
         if not count:
             return None, np.inf

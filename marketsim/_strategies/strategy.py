@@ -22,7 +22,7 @@ class Request(NamedTuple):
     side: int
     """+1 for a driver, -1 for a passenger and 0 in a one-sided market."""
     size: int
-    """How many seats it takes: more than 1 for a party, whose place is its most central member's."""
+    """The seats it takes: more than 1 for a party, whose place is its most central member's."""
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ class Euclidean(CoordinateSpace):
         super().__init__(list(self.weights), unit="units")
 
     def places(self, values: Floats) -> Floats:
-        return values * np.array(list(self.weights.values()))
+        return np.multiply(values, list(self.weights.values()), dtype=np.float64)
 
     def arguments(self) -> dict[str, Any]:
         return {"weights": self.weights}

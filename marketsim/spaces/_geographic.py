@@ -95,7 +95,8 @@ def earth_centred(lon_lat: Floats) -> Floats:
     from pyproj import Transformer
 
     to_centred = Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
-    return np.column_stack(to_centred.transform(*lon_lat.T, np.zeros(len(lon_lat))))
+    lon, lat = lon_lat.T
+    return np.column_stack(to_centred.transform(lon, lat, np.zeros(len(lon))))
 
 
 def _to_degrees(east: Floats, north: Floats, crs: Any) -> tuple[Floats, Floats]:

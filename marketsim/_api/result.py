@@ -1,0 +1,87 @@
+"""The result of one run."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from marketsim._engine.run import Run
+from marketsim._reports import summary
+from marketsim._reports.saved_runs import save_run
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
+
+
+class Result(Run):
+    """What happened to every request, with its costs, pictures and files."""
+
+    def plot_map(self, ax: Axes | None = None, *, max_wait: float | None = None) -> Axes:
+        """The matches on a map, coloured by wait up to `max_wait`, and the unserved."""
+        from marketsim._reports.maps import plot_map
+
+        return plot_map(self, ax, max_wait=max_wait)
+
+    def plot_timeline(self, ax: Axes | None = None) -> Axes:
+        """Who waited for whom, by time and rating."""
+        from marketsim._reports.charts import plot_timeline
+
+        return plot_timeline(self, ax)
+
+    def plot_waits(self, ax: Axes | None = None) -> Axes:
+        """Waits over time."""
+        from marketsim._reports.charts import plot_waits
+
+        return plot_waits(self, ax)
+
+    def plot_queue(self, ax: Axes | None = None) -> Axes:
+        """The length of the queue over time."""
+        from marketsim._reports.charts import plot_queue
+
+        return plot_queue(self, ax)
+
+    def to_geodataframe(self) -> GeoDataFrame:
+        """The matches as lines on a map."""
+        from marketsim._reports.gis import matches_geodataframe
+
+        return matches_geodataframe(self)
+
+    def save_matches(self, path: str | Path) -> None:
+        """Write the matches for a GIS, as .geojson or .gpkg."""
+        from marketsim._reports.gis import save_matches
+
+        save_matches(self, path)
+
+    def save_animation(self, path: str | Path) -> None:
+        """Write the run as a GIF."""
+        from marketsim._reports.animation import save_animation
+
+        save_animation(self, path)
+
+    def save(self, path: str | Path, *, pictures: bool = True) -> None:
+        """Write the tables, the scenario and the pictures into a folder that `load` opens."""
+        save_run(self, path, pictures)
+
+    def __repr__(self) -> str:
+        return f"<Result {summary.title(self)}: total cost {summary.number(self.total_cost)}>"
+
+    def _repr_html_(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        tables = [
+            f"<table>{row(heading, 'th')}{''.join(row(cells, 'td') for cells in body)}</table>"
+            for heading, *body in summary.blocks(self)
+        ]
+        remarks = [f"<p>{escape(line)}</p>" for line in summary.remarks(self)]
+        # The class stops a notebook from reading dollar signs in a user's text as mathematics.
+        content = f"<b>{escape(summary.title(self))}</b>{''.join(tables + remarks)}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
+
+
+def as_result(run: Run) -> Result:
+    """`run`, with the public methods."""
+    return Result(**{field.name: getattr(run, field.name) for field in fields(Run)})

@@ -1,0 +1,1 @@
+"""What people read and keep: summaries, pictures, pages and saved files."""

@@ -1,0 +1,110 @@
+"""A run's summary as rows of text, for the terminal and for notebooks."""
+
+import math
+
+from marketsim._engine.run import OUTCOMES, Run
+from marketsim._model.market import SIDE_NAMES, Market
+
+Block = list[list[str]]
+"""A small table whose first row is its heading."""
+
+
+def number(value: float) -> str:
+    """Three or more significant digits, without an exponent; a dash for nothing."""
+    if not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    return f"{value:,.{min(9, max(0, 2 - math.floor(math.log10(abs(value)))))}f}"
+
+
+def percent(share: float) -> str:
+    """A share to a tenth of a percent; a dash for nothing."""
+    return f"{share:.1%}" if math.isfinite(share) else "–"
+
+
+def cost_sentence(market: Market) -> str:
+    """What the costs mean, which every report states."""
+    unit = {"m": "metre", "s": "second of driving", "points": "point"}.get(
+        market.space.unit, "unit"
+    )
+    sentence = (
+        f"Costs are in seconds of waiting; one {unit} is worth {market.distance_cost:g} "
+        "(distance_cost)."
+    )
+    for side, penalty in market.penalties.items():
+        who = SIDE_NAMES.get(side, "request")
+        if penalty is not None:
+            patience = market.patiences[side]
+            gives_up = f", and gives up after {patience}" if patience else ""
+            sentence += f" An unserved {who} costs {penalty:g}{gives_up}."
+    return sentence
+
+
+def title(run: Run) -> str:
+    """Which run this is."""
+    scenario = f"{run.scenario.get('name', 'scenario')}: " if run.scenario else ""
+    return f"{scenario}{run.strategy}, seed {run.seed}, {len(run.requests):,} requests"
+
+
+def blocks(run: Run) -> list[Block]:
+    """Costs, waits and distances, outcomes, and a fleet's or a strategy's own figures."""
+    figures = run.summary()
+    total, count = figures["total_cost"], figures["requests"]
+    costs = [["Cost", "Total", "Per request", "Share"]]
+    for name in ("waiting", "connection", "penalty", "total"):
+        cost = figures[f"{name}_cost"]
+        per_request, share = (cost / whole if whole else math.nan for whole in (count, total))
+        costs.append([name, number(cost), number(per_request), percent(share)])
+    return [costs, _spreads(run, figures), _outcomes(run), *_details(run)]
+
+
+def remarks(run: Run) -> list[str]:
+    """What a reader of the figures should know."""
+    lines = [cost_sentence(run.market)]
+    unavoidable = run.summary().get("unavoidable_wait") if run.market.must_match else None
+    if unavoidable and run.total_cost:
+        lines.append(
+            f"{percent(unavoidable / run.total_cost)} of the total is waiting that no strategy can "
+            "avoid, because one side outnumbers the other. Patience would bound it."
+        )
+    if run.legs is not None:
+        lines.append("A driver's wait is idle time; one who 'abandons' ends a shift or moves on.")
+    return lines + run.notes
+
+
+def _spreads(run: Run, figures: dict[str, float]) -> Block:
+    sides = SIDE_NAMES.values() if run.market.two_sided else ()
+    rows = {f"{side}_wait": f"{side} wait (s)" for side in sides} or {"wait": "wait (s)"}
+    rows["distance"] = f"distance ({run.market.space.unit})"
+    if run.market.teams > 1:
+        rows["win_chance"] = "favourite's win chance"
+    block = [["", "Mean", "Median", "95th percentile"]]
+    for key, label in rows.items():
+        show = percent if key == "win_chance" else number
+        block.append([label, *(show(figures[f"{s}_{key}"]) for s in ("mean", "median", "p95"))])
+    return block
+
+
+def _outcomes(run: Run) -> Block:
+    outcomes = {"requests": run.requests["outcome"]}
+    if run.market.two_sided:
+        sides = run.requests["side"]
+        outcomes = {f"{name}s": outcomes["requests"][sides == s] for s, name in SIDE_NAMES.items()}
+    block = [["Outcome", *map(str.capitalize, OUTCOMES)]]
+    return block + [
+        [who, *(f"{(own == o).sum():,}" for o in OUTCOMES)] for who, own in outcomes.items()
+    ]
+
+
+def _details(run: Run) -> list[Block]:
+    block = [["Fleet" if run.legs is not None else "Details", ""]]
+    for key, value in run.details.items():
+        label = key.replace("p95", "95th percentile").replace("_", " ")
+        unit = {"distance": run.market.space.unit, "pickup": "s"}.get(key.rpartition("_")[2])
+        is_share = key.endswith(("_share", "utilisation"))
+        shown = f"{value:,.0f}" if float(value).is_integer() else number(value)
+        block.append(
+            [f"{label} ({unit})" if unit else label, percent(value) if is_share else shown]
+        )
+    return [block] if run.details else []

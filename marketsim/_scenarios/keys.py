@@ -1,0 +1,116 @@
+"""A scenario's keys as nested dictionaries: read, overridden and written."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from marketsim._base.errors import InputError, unknown_name
+from marketsim._base.version import FORMAT_VERSION, check_format_version
+from marketsim._readers.text import read_text
+from marketsim._scenarios.named import SHIPPED, scenario_files
+
+Keys = dict[str, Any]
+
+_PATH_KEYS = {"path", "file", "boundary", "zones"}
+_NONE = "none"
+
+
+def read_keys(source: str | Path) -> Keys:
+    """The keys of a named scenario or of a file, with its paths made absolute."""
+    named = scenario_files()
+    path = named.get(source, Path(source)) if isinstance(source, str) else source
+    if not path.exists() and not path.suffix and len(path.parts) <= 1:
+        raise unknown_name("scenario", source, named)
+    try:
+        keys = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "" if path.suffix == ".toml" else " For a log, use `marketsim replay`."
+        raise InputError(f"{path} is not a valid scenario file: {error}.{hint}") from None
+    check_format_version(keys.get("format_version", FORMAT_VERSION), path)
+    return {"name": path.stem, **normalised(keys, path.parent)}
+
+
+def normalised(value: Any, folder: Path, key: str = "") -> Any:
+    """A copy of plain values only, with "none" as None and with paths taken from `folder`."""
+    if isinstance(value, Mapping):
+        # Below these, keys are a user's own names, which say nothing about their values.
+        own_names = key in ("columns", "weights", "strategies")
+        return {
+            str(name): normalised(item, folder, "columns" if own_names else str(name))
+            for name, item in value.items()
+        }
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [normalised(item, folder) for item in value]
+    if isinstance(value, str) and value == _NONE and key not in ("name", "description"):
+        return None
+    if key in _PATH_KEYS and isinstance(value, str | PurePath):
+        if str(value).startswith(SHIPPED):
+            return value
+        if "\0" in str(value):
+            raise InputError(f"{key} is not a path: {value!r}.")
+        return str((folder / Path(value).expanduser()).absolute())
+    return value
+
+
+def overridden(keys: Keys, overrides: Mapping[str, Any]) -> Keys:
+    """A copy with each dotted key, such as `market.penalty`, set to its value."""
+    keys = copy.deepcopy(keys)
+    for dotted, value in overrides.items():
+        *sections, last = dotted.split(".")
+        table: Any = keys
+        for section in sections:
+            if isinstance(table, list):
+                table = table[_position(table, section, dotted)]
+                continue
+            if not isinstance(table.get(section), dict | list):
+                table[section] = {}
+            table = table[section]
+        slot = _position(table, last, dotted) if isinstance(table, list) else last
+        table[slot] = normalised(value, Path(), last)
+    return keys
+
+
+def _position(items: list[Any], text: str, dotted: str) -> int:
+    if not re.fullmatch(r"[0-9]+", text) or int(text) >= len(items):
+        raise InputError(f"In '{dotted}', '{text}' must be a position from 0 to {len(items) - 1}.")
+    if not dotted.endswith(f".{text}") and not isinstance(items[int(text)], dict | list):
+        raise InputError(f"'{dotted}' goes on past a plain value.")
+    return int(text)
+
+
+def with_defaults(keys: Keys, defaults: Keys) -> Keys:
+    """`keys`, with what they leave out taken from `defaults`."""
+    merged = dict(keys)
+    for name, default in defaults.items():
+        given = keys.get(name, default)
+        # A table of another kind or distribution shares no keys with the default one.
+        is_same_kind = (
+            isinstance(given, dict)
+            and isinstance(default, dict)
+            and all(
+                given.get(k, default.get(k)) == default.get(k) for k in ("kind", "distribution")
+            )
+        )
+        merged[name] = with_defaults(given, default) if is_same_kind else given
+    return merged
+
+
+def as_toml(keys: Keys) -> str:
+    """The text of a file from which `read_keys` gives `keys` again."""
+    return tomli_w.dumps(_without_none({"format_version": FORMAT_VERSION, **keys}))
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _without_none(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_without_none(item) for item in value]
+    return _NONE if value is None else value

@@ -1,0 +1,181 @@
+"""A scenario, checked and ready to run."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from marketsim._base.errors import InputError
+from marketsim._base.seeds import Seed
+from marketsim._engine.episode import Episode
+from marketsim._engine.run import Run
+from marketsim._engine.sources import Progress
+from marketsim._model.market import Market
+from marketsim._readers.log import Log
+from marketsim._scenarios.instances import build_instance
+from marketsim._scenarios.keys import Keys, normalised, overridden, read_keys, with_defaults
+from marketsim._scenarios.markets import build_market, build_space
+from marketsim._scenarios.population import agents_of, fleet_market_keys
+from marketsim._scenarios.replay import LogSource, assumed_keys, read_scenario_log
+from marketsim._scenarios.schema import ScenarioKeys, validated
+from marketsim._scenarios.source import Source
+from marketsim._scenarios.streams import StreamSource
+from marketsim._strategies.lookup import StrategyLike, fitting_names, make_strategy
+from marketsim._strategies.strategy import Strategy
+
+DEFAULT_STRATEGY = "widening"
+
+_SOURCES = ("arrivals", "log", "instance")
+_STREAM_KEYS = ("duration", "requests", "demand", "supply")
+
+
+class Plan:
+    """A market, a source of arrivals and perhaps agents, with the keys that they came from."""
+
+    def __init__(
+        self,
+        given: Mapping[str, Any],
+        table: tuple[Market, pd.DataFrame] | None = None,
+        like: "Plan | None" = None,
+    ) -> None:
+        """`table` stands in for keys that give a market and its arrivals.
+
+        A log or a space whose keys are the same in `like` is taken from it, not read again.
+        """
+        self.given: Keys = normalised(given, Path())
+        self.settings = settings = validated(ScenarioKeys, self.given)
+        self._table = table
+        self._check_sources()
+        self.log: Log | None = None
+        source, assumed = None, {}
+        if table:
+            source = Source(table[1])
+        elif settings.instance is not None:
+            source, assumed = build_instance(settings.instance)
+        elif settings.log is not None:
+            same_log = like.log if like and like.settings.log == settings.log else None
+            self.log = same_log or read_scenario_log(settings.log)
+            assumed = assumed_keys(self.log, self.given)
+        self.keys = with_defaults(self.given, assumed)
+        """The resolved keys: the given ones, and those assumed for a log or an instance."""
+        self.market = self._market(like)
+        if self.log:
+            source = LogSource(self.log, self.market, settings.fleet)
+        self.source = source or StreamSource(settings, self.market)
+        self.agents = agents_of(settings, self.market) or self.source.agents
+        for name, parameters in settings.strategies.items():
+            make_strategy(name, parameters)
+
+    @classmethod
+    def load(cls, source: str | Path, overrides: Mapping[str, Any] | None = None) -> "Plan":
+        """From a scenario's name or file."""
+        keys = overridden(read_keys(source), overrides or {})
+        try:
+            return cls(keys)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from error
+
+    @classmethod
+    def from_log(
+        cls, path: str | Path, options: Mapping[str, Any], overrides: Mapping[str, Any]
+    ) -> "Plan":
+        """The replay of a log, read with these `[log]` options."""
+        keys = {"name": Path(path).name.partition(".")[0], "log": {"path": path, **options}}
+        return cls(overridden(normalised(keys, Path()), overrides))
+
+    def override(self, overrides: Mapping[str, Any]) -> "Plan":
+        """The same, with other values for some dotted keys."""
+        return Plan(overridden(self.given, overrides), self._table, self) if overrides else self
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def is_described_by_keys(self) -> bool:
+        """False for a plan made from a table in memory, which no file or command can repeat."""
+        return self._table is None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed and set aside in reading its files."""
+        return (*self.source.notes, *getattr(self.market.space, "notes", ()))
+
+    @property
+    def why_no_optimum(self) -> str | None:
+        """Why no hindsight optimum applies, or None if one does.
+
+        An adversary's arrivals have one, taken over the requests that it made in that run.
+        """
+        if self.settings.fleet or self.settings.requeue:
+            return "Here matches cause later arrivals, so no hindsight optimum applies."
+        return None
+
+    def fitting_strategies(self) -> list[str]:
+        """The names of the built-in strategies that can run on it."""
+        in_streams = any(any(s.party_sizes[1:]) for s in (self.settings.arrivals or {}).values())
+        in_table = not self.source.is_random and self.episode(Seed()).requests().has_parties
+        return fitting_names(self.market, in_streams or in_table)
+
+    def strategy(
+        self, strategy: StrategyLike | None = None, parameters: Mapping[str, Any] | None = None
+    ) -> Strategy:
+        """`strategy`, or the scenario's own, with the parameters that the scenario suggests."""
+        if strategy is None:
+            strategy = self.settings.strategy or DEFAULT_STRATEGY
+        return make_strategy(strategy, parameters, self.settings.strategies)
+
+    def episode(self, seed: Seed) -> Episode:
+        """The arrivals of one replication, which any number of strategies can play."""
+        pilot = partial(self.source.pilot, seed)
+        arrivals = self.source.arrivals(seed)
+        return Episode(self.market, arrivals, seed, self.agents, pilot, self.notes)
+
+    def play(self, strategy: Strategy, seed: Seed, progress: Progress | None = None) -> Run:
+        """One run, which remembers the scenario."""
+        run = self.episode(seed).play(strategy, progress)
+        run.scenario = None if self._table else self.keys
+        return run
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two plans only if they give the same arrivals under the same rules."""
+        digest = hashlib.sha256(json.dumps(self.keys, sort_keys=True, default=str).encode())
+        rules = [getattr(self.market, field.name) for field in fields(Market)[1:]]
+        for part in (*rules, *self.market.space.arguments().values()):
+            text = getattr(part, "__qualname__", None) or repr(part)
+            digest.update(part.tobytes() if hasattr(part, "tobytes") else text.encode())
+        hashes = pd.util.hash_pandas_object(self.source.arrivals(Seed()), index=False)
+        digest.update(hashes.to_numpy().tobytes())
+        return digest.hexdigest()
+
+    def _check_sources(self) -> None:
+        sources = [name for name in _SOURCES if self.given.get(name) is not None]
+        if len(sources) + bool(self._table) != 1:
+            raise InputError("A scenario needs exactly one of [arrivals], [log] and [instance].")
+        idle = [name for name in _STREAM_KEYS if self.given.get(name) is not None]
+        if idle and sources != ["arrivals"]:
+            raise InputError(
+                f"'{idle[0]}' only applies to random [arrivals]. To vary a log's, fit a scenario "
+                "to it first (--fit)."
+            )
+        if self._table and (self.settings.space or self.settings.fleet):
+            raise InputError("A scenario made from a table takes no [space] or [fleet] keys.")
+
+    def _market(self, like: "Plan | None") -> Market:
+        if self._table:
+            given = self._table[0]
+            rules = {field.name: getattr(given, field.name) for field in fields(Market)[1:]}
+            return build_market(given.space, rules | self.settings.market)
+        if self.settings.fleet:
+            self.keys["market"] = fleet_market_keys(self.keys.get("market", {}))
+        same_space = like and like.keys.get("space") == self.keys.get("space")
+        space = (
+            like.market.space if like and same_space else build_space(self.keys.get("space", {}))
+        )
+        return build_market(space, self.keys.get("market", {}))

@@ -1,0 +1,127 @@
+"""Random arrivals: the `[arrivals.NAME]` tables of a scenario."""
+
+import numpy as np
+import pandas as pd
+
+from marketsim._base.arrays import Floats
+from marketsim._base.errors import InputError
+from marketsim._base.limits import MAX_REQUESTS
+from marketsim._base.seeds import Seed, Stream
+from marketsim._model.market import SIDES_BY_NAME, Market
+from marketsim._scenarios.places import Places
+from marketsim._scenarios.rates import Rate
+from marketsim._scenarios.schema import ScenarioKeys, StreamKeys
+from marketsim._scenarios.source import Source
+
+_LONGEST_DURATION = 1e15
+
+
+class StreamSource(Source):
+    """Independent streams, each with its own rate, places and random numbers."""
+
+    is_random = True
+
+    def __init__(self, keys: ScenarioKeys, market: Market) -> None:
+        if not keys.arrivals:
+            raise InputError("[arrivals] needs at least one stream, such as [arrivals.players].")
+        self._streams = [_Stream(name, own, keys, market) for name, own in keys.arrivals.items()]
+        self._most = keys.requests
+        self._duration = self._long_enough(keys.duration)
+        if (expected := self._expected(self._duration)) > 1.01 * MAX_REQUESTS:
+            raise InputError(
+                f"These rates and this duration make {expected:,.0f} requests, above the limit of "
+                f"{MAX_REQUESTS:,}."
+            )
+
+    def arrivals(self, seed: Seed) -> pd.DataFrame:
+        return self._draw(seed, Stream.ARRIVALS)
+
+    def pilot(self, seed: Seed) -> pd.DataFrame:
+        return self._draw(seed, Stream.FORECAST)
+
+    def _draw(self, seed: Seed, purpose: Stream) -> pd.DataFrame:
+        tables = [
+            stream.draw(seed.generator(purpose, *stream.name.encode()), self._duration)
+            for stream in self._streams
+        ]
+        table = pd.concat(tables).sort_values("time", kind="stable", ignore_index=True)
+        return table.iloc[: self._most]
+
+    def _expected(self, duration: float) -> float:
+        return sum(stream.expected(duration) for stream in self._streams)
+
+    def _long_enough(self, duration: float | None) -> float:
+        """`duration`, or a shorter one in which `requests` arrive but for a chance of 1e-20."""
+        if self._most is None:
+            if duration is None:
+                raise InputError("Random arrivals need a 'duration' or a number of 'requests'.")
+            return duration
+        wanted, enough = self._most + 30 * self._most**0.5 + 100, 1e-6
+        while self._expected(enough) < wanted and enough < _LONGEST_DURATION:
+            enough *= 1.005
+        return enough if duration is None else min(duration, enough)
+
+
+class _Stream:
+    def __init__(self, name: str, own: StreamKeys, keys: ScenarioKeys, market: Market) -> None:
+        key, space = f"arrivals.{name}", market.space
+        if (own.side is not None) != market.two_sided:
+            raise InputError(
+                f"{key}.side must be 'driver' or 'passenger' in a two-sided market, and left out "
+                "otherwise. See market.two_sided."
+            )
+        if keys.fleet and own.side == "driver":
+            raise InputError(f"{key} brings drivers, but here the [fleet] does.")
+        if not 0 < len(own.party_sizes) <= market.group_size // market.teams or not any(
+            own.party_sizes
+        ):
+            raise InputError(f"{key}.party_sizes needs a weight for each size that fits a team.")
+        self.name, self._keys, self._columns = name, own, space.columns
+        self._factor = keys.supply if own.side == "driver" else keys.demand
+        self._rate = Rate.parse(key, own, self._factor)
+        self._party_shares = np.array(own.party_sizes) / sum(own.party_sizes)
+        self._places = Places(f"{key}.places", own.places, space)
+        self._burst_places = [
+            Places(f"{key}.bursts.{position}.places", burst.places, space)
+            if burst.places
+            else self._places
+            for position, burst in enumerate(own.bursts)
+        ]
+        self._destinations = self._places if keys.fleet else None
+        if keys.fleet and own.destinations:
+            self._destinations = Places(f"{key}.destinations", own.destinations, space)
+
+    def expected(self, duration: float) -> float:
+        """The mean number of requests up to `duration`."""
+        in_bursts = sum(b.count for b in self._keys.bursts if b.time <= duration) * self._factor
+        party_size = self._party_shares @ np.arange(1, len(self._party_shares) + 1)
+        return float((self._rate.expected(duration) + in_bursts) * party_size)
+
+    def draw(self, rng: np.random.Generator, duration: float) -> pd.DataFrame:
+        batches = [(self._rate.draw(rng, duration), self._places)]
+        for burst, places in zip(self._keys.bursts, self._burst_places, strict=True):
+            count = round(burst.count * self._factor) if burst.time <= duration else 0
+            times = burst.time + rng.uniform(0, burst.length, count)
+            batches.append((times[times <= duration], places))
+        time = np.concatenate([times for times, _ in batches])
+        values = np.concatenate([places.draw(rng, len(times)) for times, places in batches])
+        table = pd.DataFrame({"time": time, **dict(zip(self._columns, values.T, strict=True))})
+        if self._keys.side:
+            table.insert(1, "side", SIDES_BY_NAME[self._keys.side])
+        if self._destinations:
+            table[[f"to_{name}" for name in self._columns]] = self._destinations.draw(
+                rng, len(time)
+            )
+        return self._in_parties(table, values, rng) if len(self._party_shares) > 1 else table
+
+    def _in_parties(
+        self, table: pd.DataFrame, values: Floats, rng: np.random.Generator
+    ) -> pd.DataFrame:
+        """Each arrival becomes a party, whose members lie `party_spread` around its place."""
+        sizes = 1 + rng.choice(len(self._party_shares), len(table), p=self._party_shares)
+        party = np.repeat(np.arange(len(table)), sizes)
+        members = table.iloc[party].reset_index(drop=True)
+        spread = self._keys.party_spread * (sizes[party, None] > 1)
+        members[list(self._columns)] = self._places.scattered(values[party], spread, rng)
+        labels = self.name + " " + pd.Series(party).astype("string")
+        return members.assign(party=labels.mask(sizes[party] == 1))
