@@ -1,0 +1,176 @@
+"""The map of a run: who was matched with whom, who waited, and who was not served."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+
+from marketsim._engine.run import Run
+from marketsim._reports import style
+from marketsim._reports.links import coordinates, is_on_earth, match_lines, member_rows
+from marketsim._reports.sheet import Sheet
+from marketsim.spaces import Streets
+
+_MOST_DRAWN = 40_000
+_LINK, _ROUTE, _TRIP = "#52606d", "#3d4a57", "#a9c4e0"
+
+
+def plot_map(
+    run: Run, ax: Axes | None = None, *, max_wait: float | None = None, legend: bool = True
+) -> Axes:
+    """Draw the requests, coloured by wait, and a line for each match.
+
+    `max_wait` fixes the top of the colour scale, so that maps can be compared. Without `legend`
+    there is no key and no colour bar.
+    """
+    sheet, scale = Sheet(run), style.wait_scale(run, max_wait)
+    ax = style.axes_or_new(ax, figure_size(sheet))
+    requests, matches = _sample(run)
+    sheet.draw(ax, _remarks(run, sheet, len(requests)))
+    area = _marker_area(ax, len(requests))
+    if isinstance(run.market.space, Streets) and run.market.group_size == 2:
+        line_keys = _draw_routes(ax, run, run.market.space, sheet, matches)
+    else:
+        line_keys = _draw_links(ax, run, sheet, matches, area)
+    point_keys = _draw_requests(ax, run, sheet, requests, scale, area)
+    unserved = run.requests["match"].isna().sum()
+    subject = style.counted(len(run.matches), "match", "matches")
+    style.set_title(ax, run, subject + (f", {unserved:,} unserved" if unserved else ""))
+    if legend:
+        style.legend_below(ax, point_keys + line_keys, 3, points=4 if is_on_earth(run) else 32)
+        _draw_colour_bar(ax, run, scale)
+    return ax
+
+
+def figure_size(sheet: Sheet) -> tuple[float, float]:
+    """Inches for the map, its title, its key and its colour bar."""
+    width, height = sheet.size(7.5)
+    return width + 1.2, height + 1.3
+
+
+def _sample(run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The requests and matches to draw: of a long run, one share of the matches and the rest."""
+    share = _MOST_DRAWN / max(len(run.requests), _MOST_DRAWN)
+    rng = np.random.default_rng(0)
+    matches = run.matches[rng.random(len(run.matches)) < share]
+    drawn = run.requests["match"].isna().to_numpy() & (rng.random(len(run.requests)) < share)
+    drawn[member_rows(run, matches)] = True
+    # Shuffled, so that the end of the run does not cover the rest.
+    return run.requests.iloc[rng.permutation(np.flatnonzero(drawn))], matches
+
+
+def _remarks(run: Run, sheet: Sheet, drawn: int) -> list[str]:
+    remarks = []
+    if drawn < len(run.requests):
+        remarks.append(f"A random {drawn:,} of {len(run.requests):,} requests")
+    if sheet.beyond_frame:
+        remarks.append(f"{style.counted(sheet.beyond_frame, 'request')} beyond the frame")
+    return remarks
+
+
+def _marker_area(ax: Axes, count: int) -> float:
+    """In square points: smaller for a crowd, and on small axes."""
+    figure = ax.get_figure()
+    assert figure is not None
+    square_points = ax.bbox.width * ax.bbox.height * (72 / figure.dpi) ** 2
+    return float(np.clip(square_points / 75 / max(count, 1) ** 0.65, 0.8, 36))
+
+
+def _draw_links(
+    ax: Axes, run: Run, sheet: Sheet, matches: pd.DataFrame, area: float
+) -> list[Artist]:
+    lines = sheet.project_lines(match_lines(run, matches))
+    weight = float(np.sqrt(area) / 6)
+    look = {"linewidth": 0.15 + 0.7 * weight, "alpha": 0.05 + 0.55 * weight}
+    ax.add_collection(LineCollection(lines, colors=_LINK, zorder=1, gid="matches", **look))  # type: ignore[arg-type]
+    return [style.line_key("match", _LINK, 0.8)]
+
+
+def _draw_routes(
+    ax: Axes, run: Run, streets: Streets, sheet: Sheet, matches: pd.DataFrame
+) -> list[Artist]:
+    """Draw each street that was driven, the wider the more often."""
+    pairs = coordinates(run, run.requests)[member_rows(run, matches)]
+    label = "routes to pickups" if run.market.two_sided else "routes of matches"
+    drives = [(label, _ROUTE, pairs[:, 0], pairs[:, 1])]
+    if run.legs is not None:
+        trips = run.legs[run.legs["kind"] == "trip"]
+        trips = trips.iloc[:: 1 + 2 * len(trips) // _MOST_DRAWN]
+        ends = coordinates(run, trips, "from_"), coordinates(run, trips, "to_")
+        drives.insert(0, ("trips", _TRIP, *ends))
+    busiest = 3
+    for _, colour, origins, goals in drives:
+        routes = streets.routes(streets.places(origins), streets.places(goals))
+        steps = [np.hstack([route[:-1], route[1:]]) for route in routes]
+        uses = pd.DataFrame(np.vstack([np.zeros((0, 4)), *steps])).value_counts()
+        ends_of_steps = uses.index.to_frame().to_numpy(dtype=np.float64).reshape(-1, 2)
+        busiest = max(busiest, int(uses.to_numpy().max(initial=0)))
+        driven = LineCollection(
+            list(sheet.project(ends_of_steps).reshape(-1, 2, 2)),
+            colors=colour,
+            linewidths=0.15 + 2.6 * (uses.to_numpy() / busiest) ** 0.7,
+            capstyle="round",
+            zorder=1,
+            gid="routes",
+        )
+        ax.add_collection(driven)
+    return [style.line_key(label, colour) for label, colour, _, _ in drives]
+
+
+def _draw_requests(
+    ax: Axes, run: Run, sheet: Sheet, requests: pd.DataFrame, scale: Normalize, area: float
+) -> list[Artist]:
+    keys: list[Artist] = []
+    unserved_keys: list[Artist] = []
+    for order, side in enumerate(style.sides(run, requests)):
+        x, y = sheet.project(coordinates(run, side.requests)).T
+        served = side.requests["match"].notna().to_numpy()
+        ax.scatter(
+            x[served],
+            y[served],
+            s=area,
+            c=side.requests["wait"].to_numpy()[served],
+            marker=side.marker,
+            cmap=style.WAIT_COLOURS,
+            norm=scale,
+            edgecolors="white",
+            linewidths=0.3 if area > 8 else 0,
+            zorder=2 + order,
+            gid=f"{side.name}s",
+        )
+        keys.append(style.marker_key(side.name, side.marker, style.WAIT_COLOURS(0.5)))
+        if not served.all():
+            # A few unserved are drawn larger, to be found; a crowd of them would hide the rest.
+            size = max(area, min(14, _marker_area(ax, 40 * int((~served).sum()))))
+            ax.scatter(
+                x[~served],
+                y[~served],
+                s=size,
+                color=side.unserved_colour,
+                marker=side.unserved_marker,
+                linewidths=np.sqrt(size) / 5,
+                zorder=2.5 + order,
+                gid=f"unserved {side.name}s",
+            )
+            label = f"unserved {side.name}"
+            unserved_keys.append(
+                style.marker_key(label, side.unserved_marker, side.unserved_colour)
+            )
+    return keys + unserved_keys
+
+
+def _draw_colour_bar(ax: Axes, run: Run, scale: Normalize) -> None:
+    figure = ax.get_figure()
+    assert figure is not None
+    clipped = (run.requests["wait"][run.requests["match"].notna()] > scale.vmax).any()
+    bar = figure.colorbar(
+        ScalarMappable(scale, style.WAIT_COLOURS),
+        cax=ax.inset_axes((1.025, 0.3, 0.025, 0.4)),
+        extend="max" if clipped else "neither",
+    )
+    bar.set_label("wait until matched (s)", **style.label_style())
+    bar.ax.spines[:].set_visible(False)
+    bar.ax.tick_params(length=0, labelsize=style.TEXT_SIZE - 1, labelcolor=style.INK)
