@@ -50,14 +50,18 @@ def optimise(nodes: Nodes, graph: Graph, cap: Floats) -> None:
         now, end = 0.0, (np.inf, root, root)
         while True:
             while to_scan:
-                end = _scan(nodes, to_scan.pop(), root, end, graph, cap, events)
+                node = to_scan.pop()
+                if nodes[nodes[nodes[node].head].leader].label == EVEN:
+                    end = _scan_even(nodes, node, root, end, graph, cap, events)
+                elif (event := _next_event(nodes, node, root))[0] < end[0]:
+                    heappush(events, event)
             if not events or max(now, events[0][0]) >= end[0]:
                 break
             time, u, v = heappop(events)
             now = max(now, time)
             own = nodes[nodes[nodes[v].head].leader]
             if u == _REACH:
-                if own.label == OUTSIDE and nodes[v].reach == time and nodes[v].reach_root == root:
+                if own.label == OUTSIDE and nodes[v].reach - own.offset == time:
                     _attach(nodes, v, nodes[v].reach_from, now, tree)
                     to_scan.append(own.top)
                     to_scan.append(nodes[nodes[own.mate].leader].top)
@@ -77,44 +81,53 @@ def optimise(nodes: Nodes, graph: Graph, cap: Floats) -> None:
 
 
 @jit_inline
-def _scan(
+def _scan_even(
     nodes: Nodes, node: int, root: int, end: Event, graph: Graph, cap: Floats, events: list[Event]
 ) -> Event:
-    """Queue the events of a node with a new label, and give the first that ends the search:
-    an edge from an even vertex to a single one, or an even vertex at its cap."""
+    """Queue the edges of a node that has become even, and give the first event that ends the
+    search: an edge to a single vertex, or a price at its cap."""
     start, ends, costs = graph
     u = nodes[node].head
     leader = nodes[u].leader
-    label, offset = nodes[leader].label, nodes[leader].offset
-    if label == ODD:
-        if nodes[node].size > 1:
-            heappush(events, (nodes[node].moat + offset, _OPEN, node))
-        return end
     for _ in range(nodes[node].size):
-        price = nodes[u].price + offset
-        nodes[u].reach_root = NOBODY
-        if label == EVEN and cap[u] - price < end[0]:
+        price = nodes[u].price + nodes[leader].offset
+        if cap[u] - price < end[0]:
             end = (cap[u] - price, u, NOBODY)
         for edge in range(start[u], start[u + 1]):
             v = ends[edge]
-            other = nodes[nodes[v].leader]
-            rate = label + other.label
-            if rate <= 0 or nodes[v].leader == leader:
+            far = nodes[v]
+            if far.leader == leader:
                 continue
-            time = (costs[edge] - price - nodes[v].price - other.offset) * (1.5 - 0.5 * rate)
-            if time >= end[0]:
-                continue
-            even, outside = (u, v) if label == EVEN else (v, u)
-            reached = nodes[outside]
-            if rate == 2:
-                heappush(events, (time, u, v))
-            elif nodes[reached.leader].mate == NOBODY:
-                end = (time, even, outside)
-            elif reached.reach_root != root or time < reached.reach:
-                reached.reach, reached.reach_root, reached.reach_from = time, root, even
-                heappush(events, (time, _REACH, outside))
+            other = nodes[far.leader]
+            reach = costs[edge] - price - far.price
+            time = reach - other.offset
+            if other.label == EVEN:
+                if time / 2 < end[0]:
+                    heappush(events, (time / 2, u, v))
+            elif other.mate == NOBODY:
+                if time < end[0]:
+                    end = (time, u, v)
+            elif far.reach_root != root or reach < far.reach:
+                far.reach, far.reach_root, far.reach_from = reach, root, u
+                if other.label == OUTSIDE and time < end[0]:
+                    heappush(events, (time, _REACH, v))
         u = nodes[u].next_vertex
     return end
+
+
+@jit
+def _next_event(nodes: Nodes, node: int, root: int) -> Event:
+    """When an odd node's moat runs out, or the tree gets back to a node that has left it."""
+    vertex = nodes[node].head
+    leader = nodes[vertex]
+    if leader.label == ODD:
+        return (nodes[node].moat + leader.offset if nodes[node].size > 1 else np.inf, _OPEN, node)
+    reach, nearest = np.inf, vertex
+    for _ in range(nodes[node].size):
+        if nodes[vertex].reach_root == root and nodes[vertex].reach < reach:
+            reach, nearest = nodes[vertex].reach, vertex
+        vertex = nodes[vertex].next_vertex
+    return (reach - leader.offset, _REACH, nearest)
 
 
 @jit
