@@ -37,9 +37,8 @@ def optimise(nodes: Nodes, graph: Graph, cap: Floats) -> None:
     At the outset no edge may cost less than its ends' prices, and a matched edge must cost just that.
     """
     spare = [blossom for blossom in range(len(cap), len(nodes))]  # noqa: C416
-    tree = [0 for _ in range(0)]
-    to_scan = [0 for _ in range(0)]
-    events = [(0.0, 0, 0) for _ in range(0)]
+    tree, to_scan, events = [0], [0], [(0.0, 0, 0)]  # Numba takes a list's type from its items.
+    tree.pop(), to_scan.pop(), events.pop()
     for root in range(len(cap)):
         leader = nodes[nodes[root].leader]
         if leader.mate != NOBODY or leader.base != root:
@@ -53,8 +52,10 @@ def optimise(nodes: Nodes, graph: Graph, cap: Floats) -> None:
                 node = to_scan.pop()
                 if nodes[nodes[nodes[node].head].leader].label == EVEN:
                     end = _scan_even(nodes, node, root, end, graph, cap, events)
-                elif (event := _next_event(nodes, node, root))[0] < end[0]:
-                    heappush(events, event)
+                else:
+                    event = _next_event(nodes, node, root)
+                    if event[0] < end[0]:
+                        heappush(events, event)
             if not events or max(now, events[0][0]) >= end[0]:
                 break
             time, u, v = heappop(events)
