@@ -14,7 +14,7 @@ from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
 from marketsim._engine.run import Run
-from marketsim._reports import style
+from marketsim._reports import style, times
 from marketsim._reports.links import (
     coordinates,
     has_map,
@@ -44,10 +44,10 @@ def save_animation(
     target = Path(path)
     if target.suffix.lower() != ".gif":
         raise InputError(f"Cannot write an animation to {target}: end its name in .gif.")
-    times = np.linspace(*style.chosen_window(run, start, end, _watchable_length(run)), _FRAMES)
-    scene = Scene(run, times)
+    instants = np.linspace(*times.window(run, start, end, _watchable_length(run)), _FRAMES)
+    scene = Scene(run, instants)
     with whole_file(target) as draft:
-        first, *rest = _in_one_palette(_film(scene, times))
+        first, *rest = _in_one_palette(_film(scene, instants))
         timing = {"duration": _MILLISECONDS_A_FRAME, "loop": 0}
         first.save(draft, save_all=True, append_images=rest, optimize=False, **timing)
     return target
@@ -59,10 +59,11 @@ class Scene:
     Without a map, requests stand at their rating or point and rise as they wait.
     """
 
-    def __init__(self, run: Run, times: Floats) -> None:
+    def __init__(self, run: Run, instants: Floats) -> None:
         self._run, self._sheet = run, Sheet(run) if has_map(run) else None
-        self._fade = _FRAMES_TO_FADE * (times[1] - times[0])
-        since, until, everyone = times[0] - self._fade, times[-1], run.requests
+        self._zero = times.origin(run)
+        self._fade = _FRAMES_TO_FADE * (instants[1] - instants[0])
+        since, until, everyone = instants[0] - self._fade, instants[-1], run.requests
         requests = everyone[(everyone["end_time"] >= since) & (everyone["time"] <= until)]
         self.figure, ax = self._stage(float(requests["wait"].max()) if len(requests) else 0.0)
         crowd = float(requests["wait"].sum()) / (until - since)
@@ -115,7 +116,7 @@ class Scene:
             for dots, positions in zip(self._driving, self._cars.at(now), strict=True):
                 dots.set_offsets(positions)
         self._flash_matches(now)
-        self._clock.set_text(_clock_text(now - style.time_span(self._run)[0], self._fade))
+        self._clock.set_text(_clock_text(now - self._zero, self._fade))
 
     def _flash_matches(self, now: float) -> None:
         run, ages = self._run, (now - self._matches["time"].to_numpy()) / self._fade
@@ -147,7 +148,7 @@ class Scene:
             self._sheet.draw(ax)
             return figure, ax
         style.dress_chart(ax, "waited so far (s)")
-        ax.set_xlabel(style.space_label(run, run.market.space.columns[0]), **style.label_style())
+        ax.set_xlabel(style.scale_label(run), **style.label_style())
         levels = coordinates(run, run.requests) if len(run.requests) else np.zeros(1)
         margin = np.ptp(levels) / 30 or 1
         top = longest_wait or 1
@@ -184,7 +185,7 @@ class Cars:
 
 def _watchable_length(run: Run) -> float:
     """The time that the frames can cover while a usual wait, or trip, lasts several of them."""
-    first, last = style.time_span(run)
+    first, last = times.span(run)
     usual = run.requests["wait"].mean()
     if run.legs is not None and len(run.legs):
         usual = (run.legs["end_time"] - run.legs["start_time"]).mean()
@@ -200,14 +201,14 @@ def _clock_text(seconds: float, resolution: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
-def _film(scene: Scene, times: Floats) -> list[Image.Image]:
+def _film(scene: Scene, instants: Floats) -> list[Image.Image]:
     """A frame for each time. What stands still is drawn only once."""
     canvas = FigureCanvasAgg(scene.figure)
     for actor in scene.actors:
         actor.set_animated(True)
     canvas.draw()
     backdrop, frames = canvas.copy_from_bbox(scene.figure.bbox), []
-    for now in times:
+    for now in instants:
         canvas.restore_region(backdrop)
         scene.show(now)
         for actor in scene.actors:

@@ -8,14 +8,16 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
+from marketsim._base.arrays import Floats
 from marketsim._engine.run import Run
+from marketsim._model.market import DRIVER
 from marketsim._reports import style
 from marketsim._reports.links import coordinates, is_on_earth, match_lines, member_rows
 from marketsim._reports.sheet import Sheet
 from marketsim.spaces import Streets
 
 _MOST_DRAWN = 40_000
-_LINK, _ROUTE, _TRIP = "#52606d", "#3d4a57", "#a9c4e0"
+_LINK, _ROUTE, _TRIP = "#52606d", "#5d6b7a", "#e6d9bf"
 
 
 def plot_map(
@@ -27,25 +29,25 @@ def plot_map(
     there is no key and no colour bar.
     """
     sheet, scale = Sheet(run), style.wait_scale(run, max_wait)
-    ax = style.axes_or_new(ax, figure_size(sheet))
+    ax = style.axes_or_new(ax, _figure_size(sheet))
     requests, matches = _sample(run)
     sheet.draw(ax, _remarks(run, sheet, len(requests)))
-    area = _marker_area(ax, len(requests))
+    area = _marker_area(ax, sheet.project(coordinates(run, requests)))
     if isinstance(run.market.space, Streets) and run.market.group_size == 2:
         line_keys = _draw_routes(ax, run, run.market.space, sheet, matches)
     else:
         line_keys = _draw_links(ax, run, sheet, matches, area)
     point_keys = _draw_requests(ax, run, sheet, requests, scale, area)
-    unserved = run.requests["match"].isna().sum()
-    subject = style.counted(len(run.matches), "match", "matches")
-    style.set_title(ax, run, subject + (f", {unserved:,} unserved" if unserved else ""))
+    style.set_title(ax, run, _subject(run))
     if legend:
-        style.legend_below(ax, point_keys + line_keys, 3, points=4 if is_on_earth(run) else 32)
+        keys = point_keys + line_keys
+        columns = 4 if len(keys) <= 4 else 3
+        style.legend_below(ax, keys, columns, points=4 if is_on_earth(run) else 32)
         _draw_colour_bar(ax, run, scale)
     return ax
 
 
-def figure_size(sheet: Sheet) -> tuple[float, float]:
+def _figure_size(sheet: Sheet) -> tuple[float, float]:
     """Inches for the map, its title, its key and its colour bar."""
     width, height = sheet.size(7.5)
     return width + 1.2, height + 1.3
@@ -57,26 +59,38 @@ def _sample(run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
     rng = np.random.default_rng(0)
     matches = run.matches[rng.random(len(run.matches)) < share]
     drawn = run.requests["match"].isna().to_numpy() & (rng.random(len(run.requests)) < share)
+    if run.legs is not None:
+        # A fleet's driver who stops waiting moves on or ends a shift, and is not unserved.
+        drawn &= (run.requests["side"] != DRIVER).to_numpy()
     drawn[member_rows(run, matches)] = True
     # Shuffled, so that the end of the run does not cover the rest.
     return run.requests.iloc[rng.permutation(np.flatnonzero(drawn))], matches
 
 
+def _subject(run: Run) -> str:
+    side = style.sides(run)[-1]
+    unserved = int(side.requests["match"].isna().sum())
+    matches = style.counted(len(run.matches), "match", "matches")
+    return f"{matches}, {style.counted(unserved, side.name)} unserved" if unserved else matches
+
+
 def _remarks(run: Run, sheet: Sheet, drawn: int) -> list[str]:
     remarks = []
-    if drawn < len(run.requests):
+    if len(run.requests) > _MOST_DRAWN:
         remarks.append(f"A random {drawn:,} of {len(run.requests):,} requests")
     if sheet.beyond_frame:
         remarks.append(f"{style.counted(sheet.beyond_frame, 'request')} beyond the frame")
     return remarks
 
 
-def _marker_area(ax: Axes, count: int) -> float:
-    """In square points: smaller for a crowd, and on small axes."""
+def _marker_area(ax: Axes, points: Floats) -> float:
+    """In square points: smaller where the points crowd, and on small axes."""
     figure = ax.get_figure()
     assert figure is not None
     square_points = ax.bbox.width * ax.bbox.height * (72 / figure.dpi) ** 2
-    return float(np.clip(square_points / 75 / max(count, 1) ** 0.65, 0.8, 36))
+    counts = np.histogram2d(*points.T, bins=20, range=(ax.get_xlim(), ax.get_ylim()))[0]
+    usual_crowd = np.square(counts).sum() / max(counts.sum(), 1)
+    return float(np.clip(square_points / 4000 / max(usual_crowd, 1) ** 0.72, 0.6, 36))
 
 
 def _draw_links(
@@ -84,7 +98,7 @@ def _draw_links(
 ) -> list[Artist]:
     lines = sheet.project_lines(match_lines(run, matches))
     weight = float(np.sqrt(area) / 6)
-    look = {"linewidth": 0.15 + 0.7 * weight, "alpha": 0.05 + 0.55 * weight}
+    look = {"linewidth": 0.15 + 0.7 * weight, "alpha": 0.02 + 0.5 * weight}
     ax.add_collection(LineCollection(lines, colors=_LINK, zorder=1, gid="matches", **look))  # type: ignore[arg-type]
     return [style.line_key("match", _LINK, 0.8)]
 
@@ -101,23 +115,22 @@ def _draw_routes(
         trips = trips.iloc[:: 1 + 2 * len(trips) // _MOST_DRAWN]
         ends = coordinates(run, trips, "from_"), coordinates(run, trips, "to_")
         drives.insert(0, ("trips", _TRIP, *ends))
-    busiest = 3
     for _, colour, origins, goals in drives:
         routes = streets.routes(streets.places(origins), streets.places(goals))
         steps = [np.hstack([route[:-1], route[1:]]) for route in routes]
         uses = pd.DataFrame(np.vstack([np.zeros((0, 4)), *steps])).value_counts()
         ends_of_steps = uses.index.to_frame().to_numpy(dtype=np.float64).reshape(-1, 2)
-        busiest = max(busiest, int(uses.to_numpy().max(initial=0)))
+        share = uses.to_numpy() / uses.to_numpy().max(initial=3)
         driven = LineCollection(
             list(sheet.project(ends_of_steps).reshape(-1, 2, 2)),
             colors=colour,
-            linewidths=0.15 + 2.6 * (uses.to_numpy() / busiest) ** 0.7,
+            linewidths=(2.6 if colour == _TRIP else 1) * (0.2 + 2.6 * share**0.7),
             capstyle="round",
             zorder=1,
             gid="routes",
         )
         ax.add_collection(driven)
-    return [style.line_key(label, colour) for label, colour, _, _ in drives]
+    return [style.line_key(label, colour, 2) for label, colour, _, _ in drives]
 
 
 def _draw_requests(
@@ -144,7 +157,7 @@ def _draw_requests(
         keys.append(style.marker_key(side.name, side.marker, style.WAIT_COLOURS(0.5)))
         if not served.all():
             # A few unserved are drawn larger, to be found; a crowd of them would hide the rest.
-            size = max(area, min(14, _marker_area(ax, 40 * int((~served).sum()))))
+            size = max(0.8 * area, min(14, 400 / (~served).sum()))
             ax.scatter(
                 x[~served],
                 y[~served],

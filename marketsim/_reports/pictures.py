@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 
 from marketsim._base.files import whole_file
 from marketsim._engine.run import Run
-from marketsim._reports import charts, maps, style
+from marketsim._reports import charts, maps, style, timeline, times
 from marketsim._reports.links import has_map
 from marketsim._reports.sheet import Sheet
 
-_DOTS_AN_INCH = 160
+_DOTS_AN_INCH = 200
 
 
 def save_pictures(run: Run, folder: str | Path) -> list[Path]:
@@ -34,8 +34,8 @@ def _map(run: Run) -> Figure:
 
 def _timeline(run: Run) -> Figure:
     figure = Figure((9, 5))
-    charts.plot_timeline(run, figure.add_axes((0, 0, 1, 0.9)))
-    (start, end), (first, last) = charts.timeline_window(run), style.time_span(run)
+    timeline.plot_timeline(run, figure.add_axes((0, 0, 1, 0.9)))
+    (start, end), (first, last) = timeline.window(run), times.span(run)
     if end - start < 0.99 * (last - first):
-        charts.plot_overview(run, figure.add_axes((0, -0.36, 1, 0.18)))
+        timeline.plot_overview(run, figure.add_axes((0, -0.36, 1, 0.18)))
     return figure

@@ -4,29 +4,25 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.ticker import Locator, MaxNLocator
 
-from marketsim._base.checks import non_negative, positive
-from marketsim._base.errors import InputError
+from marketsim._base.checks import non_negative
 from marketsim._engine.run import Run
 from marketsim._model.market import DRIVER, PASSENGER
 
 INK, MUTED, FAINT = "#1f2933", "#66727f", "#e6e9ed"
-BLUE, ORANGE, RED = "#1f6fb2", "#e08a00", "#e0213c"
-# No red, which is kept for the unserved; darker for longer, so that it also reads in grey.
+BLUE, ORANGE, RED = "#1f6fb2", "#e08a00", "#e8412c"
+# Cool, as warm colours are kept for the unserved; darker for longer, so that it reads in grey.
 WAIT_COLOURS = LinearSegmentedColormap.from_list(
-    "wait", ["#f5c542", "#7cc65a", "#1fa391", "#2a66a5", "#34186e"]
+    "wait", ["#8fd6b4", "#38b0bd", "#227bb8", "#2b449b", "#1b1450"]
 )
+_AMBER = "#f0a818"
 TEXT_SIZE = 9
 CHART_SIZE = (8.0, 4.0)
-
-_TIME_UNITS = ((86_400, "days"), (3_600, "h"), (60, "min"))
 
 
 class Side(NamedTuple):
@@ -46,7 +42,7 @@ def sides(run: Run, requests: pd.DataFrame | None = None) -> list[Side]:
     if not run.market.two_sided:
         return [Side("request", requests, BLUE, "o", RED, "x")]
     return [
-        Side("driver", requests[requests["side"] == DRIVER], ORANGE, "^", MUTED, "+"),
+        Side("driver", requests[requests["side"] == DRIVER], ORANGE, "^", _AMBER, "+"),
         Side("passenger", requests[requests["side"] == PASSENGER], BLUE, "o", RED, "x"),
     ]
 
@@ -78,7 +74,7 @@ def label_style(size: float = TEXT_SIZE, colour: str = INK) -> dict[str, Any]:
 def set_title(ax: Axes, run: Run, subject: str) -> None:
     """Name the strategy and what is shown."""
     strategy = textwrap.shorten(run.strategy.replace(",", ", "), 70, placeholder="…")
-    lines = f"{strategy}: {subject}" if len(strategy + subject) < 45 else f"{strategy}\n{subject}"
+    lines = f"{strategy}: {subject}" if len(strategy + subject) < 56 else f"{strategy}\n{subject}"
     ax.set_title(lines, pad=8, **label_style(TEXT_SIZE + 2))
 
 
@@ -124,58 +120,7 @@ def wait_scale(run: Run, max_wait: float | None = None) -> Normalize:
     return Normalize(0, top or 1)
 
 
-def time_span(run: Run) -> tuple[float, float]:
-    """From the first arrival to the last ending; never of no length."""
-    if run.requests.empty:
-        return 0.0, 1.0
-    start, end = float(run.requests["time"].min()), float(run.requests["end_time"].max())
-    return start, end if end > start else start + 1
-
-
-def chosen_window(
-    run: Run, start: float | None, end: float | None, length: float
-) -> tuple[float, float]:
-    """The times from `start` to `end`. Where they are not given, `length` in the run's middle."""
-    first, last = time_span(run)
-    if start is None and end is None:
-        middle = (
-            run.requests["time"].quantile(0.5, interpolation="lower") if len(run.requests) else 0
-        )
-        start = max(first, min(middle - length / 2, last - length))
-    elif start is None:
-        start = max(0.0, positive("end", end) - length)
-    start = non_negative("start", start)
-    end = start + length if end is None else non_negative("end", end)
-    if end <= start:
-        raise InputError(f"end ({end:g}) must be after start ({start:g}).")
-    return start, end
-
-
-def time_axis(ax: Axes, run: Run, start: float, end: float, name: str = "time") -> None:
-    """Make x run from `start` to `end`. Its data stay seconds; its ticks use a unit that fits."""
-    size, unit = next(((s, u) for s, u in _TIME_UNITS if end - start >= 4 * s), (1, "s"))
-    first, last = time_span(run)
-    # Unix times, say, would leave no digits for the differences.
-    origin = first if first > 100 * (last - first) else 0.0
-    ax.set_xlim(start - (end - start) / 100, end + (end - start) / 100)
-    ax.xaxis.set_major_locator(_TimeTicks(origin, size))
-    ax.xaxis.set_major_formatter(lambda time, _: f"{round((time - origin) / size, 6) + 0:,.10g}")
-    ax.set_xlabel(f"{name} ({unit}{' after the first arrival' if origin else ''})", **label_style())
-
-
-def space_label(run: Run, column: str) -> str:
-    """What an axis along one of the space's columns is called."""
-    return "rating" if run.market.space.kind == "line" else column
-
-
-class _TimeTicks(Locator):
-    """Round numbers of a unit, counted from an origin."""
-
-    def __init__(self, origin: float, unit: float) -> None:
-        self._origin, self._unit = origin, unit
-
-    def __call__(self) -> Sequence[float]:
-        assert self.axis is not None
-        low, high = (np.array(self.axis.get_view_interval()) - self._origin) / self._unit
-        ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high)
-        return [self._origin + self._unit * tick for tick in ticks]
+def scale_label(run: Run) -> str:
+    """What the axis of a space with one column is called."""
+    space = run.market.space
+    return "rating" if space.kind == "line" else space.columns[0]
