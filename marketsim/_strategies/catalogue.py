@@ -17,6 +17,13 @@ class Entry(NamedTuple):
 _ANY_MARKET = "pairs, two-sided, lobbies, parties"
 
 CATALOGUE = {
+    "adaptive": Entry(
+        "adaptive.strategy:Adaptive",
+        rule="Learn from recent arrivals what each wait is worth; match when distance costs less.",
+        markets=_ANY_MARKET,
+        guarantee="none against an adversary",
+        source="marketsim",
+    ),
     "nearest": Entry(
         "nearest:Nearest",
         rule="Match on arrival with the closest waiting partners, if there are enough.",

@@ -1,0 +1,1 @@
+"""The strategy that learns what waiting is worth."""
