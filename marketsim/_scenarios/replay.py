@@ -13,7 +13,7 @@ from marketsim._readers.options import log_options
 from marketsim._scenarios.keys import Keys
 from marketsim._scenarios.schema import FleetKeys
 from marketsim._scenarios.source import Source
-from marketsim._scenarios.tmpstreets import Streets
+from marketsim.spaces import Streets
 
 CITY_SPEED = 5.0
 """Metres a second: 18 km/h as the crow flies, a usual pace for a car in a city."""

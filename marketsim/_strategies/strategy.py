@@ -44,6 +44,9 @@ class Desk(Protocol):
 
     def reject(self, request: Request) -> None: ...
 
+    def can_form_group(self) -> bool:
+        """Whether some of those waiting could be matched."""
+
     def forecast(self) -> Forecast | None:
         """Arrivals drawn from the scenario apart from this run's; None for a plain table."""
 
