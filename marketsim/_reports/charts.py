@@ -102,7 +102,7 @@ def _finish_over_time(ax: Axes, run: Run, y_label: str, x_name: str, keys: list[
 
 def _by_period(instants: Floats, lengths: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Each period's middle, and its mean (over time), least and greatest queue length."""
-    edges = np.linspace(instants[0], instants[-1], min(200, len(instants) // 15) + 1)
+    edges = np.linspace(instants[0], instants[-1], min(120, len(instants) // 15) + 1)
     area = np.interp(edges, instants, np.append(0, (lengths[:-1] * np.diff(instants)).cumsum()))
     in_force = np.searchsorted(instants, edges, side="right") - 1
     at_end = lengths[np.searchsorted(instants, edges[1:]) - 1]

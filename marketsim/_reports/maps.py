@@ -6,7 +6,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
+from scipy.spatial import KDTree
 
 from marketsim._base.arrays import Floats
 from marketsim._engine.run import Run
@@ -17,6 +18,7 @@ from marketsim._reports.sheet import Sheet
 from marketsim.spaces import Streets
 
 _MOST_DRAWN = 40_000
+_NEIGHBOURS = 20
 _LINK, _ROUTE, _TRIP = "#52606d", "#5d6b7a", "#e6d9bf"
 
 
@@ -32,12 +34,14 @@ def plot_map(
     ax = style.axes_or_new(ax, _figure_size(sheet))
     requests, matches = _sample(run)
     sheet.draw(ax, _remarks(run, sheet, len(requests)))
-    area = _marker_area(ax, sheet.project(coordinates(run, requests)))
+    points = sheet.project(coordinates(run, requests))
+    areas = _marker_areas(ax, points)
     if isinstance(run.market.space, Streets) and run.market.group_size == 2:
         line_keys = _draw_routes(ax, run, run.market.space, sheet, matches)
     else:
-        line_keys = _draw_links(ax, run, sheet, matches, area)
-    point_keys = _draw_requests(ax, run, sheet, requests, scale, area)
+        line_keys = _draw_links(ax, run, sheet, matches, areas)
+    dots = requests.filter(["side", "match", "wait"]).assign(x=points[:, 0], y=points[:, 1])
+    point_keys = _draw_requests(ax, style.sides(run, dots.assign(area=areas)), scale)
     style.set_title(ax, run, _subject(run))
     if legend:
         keys = point_keys + line_keys
@@ -83,23 +87,29 @@ def _remarks(run: Run, sheet: Sheet, drawn: int) -> list[str]:
     return remarks
 
 
-def _marker_area(ax: Axes, points: Floats) -> float:
+def _marker_areas(ax: Axes, points: Floats) -> Floats:
     """In square points: smaller where the points crowd, and on small axes."""
     figure = ax.get_figure()
-    assert figure is not None
+    if figure is None or not len(points):
+        return np.zeros(len(points))
     square_points = ax.bbox.width * ax.bbox.height * (72 / figure.dpi) ** 2
-    counts = np.histogram2d(*points.T, bins=20, range=(ax.get_xlim(), ax.get_ylim()))[0]
-    usual_crowd = np.square(counts).sum() / max(counts.sum(), 1)
-    return float(np.clip(square_points / 4000 / max(usual_crowd, 1) ** 0.72, 0.6, 36))
+    in_frame = points / np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    gaps = KDTree(np.unique(in_frame, axis=0)).query(in_frame, k=[_NEIGHBOURS])[0][:, 0]
+    areas = np.clip(gaps**1.5 * square_points / 85, square_points / 200_000, 36)
+    # Sizes that varied more would seem to mean something.
+    return np.asarray(np.clip(areas, 0.8 * np.median(areas), 3 * np.median(areas)))
 
 
 def _draw_links(
-    ax: Axes, run: Run, sheet: Sheet, matches: pd.DataFrame, area: float
+    ax: Axes, run: Run, sheet: Sheet, matches: pd.DataFrame, areas: Floats
 ) -> list[Artist]:
     lines = sheet.project_lines(match_lines(run, matches))
-    weight = float(np.sqrt(area) / 6)
-    look = {"linewidth": 0.15 + 0.7 * weight, "alpha": 0.02 + 0.5 * weight}
-    ax.add_collection(LineCollection(lines, colors=_LINK, zorder=1, gid="matches", **look))  # type: ignore[arg-type]
+    # Many long lines are fainter, so that together they shade the map rather than black it out.
+    sides = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    ink = np.linalg.norm(np.diff(np.reshape(lines, (-1, 2, 2)), axis=1) / sides, axis=2).sum()
+    colour = to_rgba(_LINK, min(0.6, 3 / (1 + ink) ** 0.55))
+    width = 0.15 + np.sqrt(areas.min(initial=36)) / 8
+    ax.add_collection(LineCollection(lines, colors=[colour], lw=width, zorder=1, gid="matches"))
     return [style.line_key("match", _LINK, 0.8)]
 
 
@@ -133,45 +143,40 @@ def _draw_routes(
     return [style.line_key(label, colour, 2) for label, colour, _, _ in drives]
 
 
-def _draw_requests(
-    ax: Axes, run: Run, sheet: Sheet, requests: pd.DataFrame, scale: Normalize, area: float
-) -> list[Artist]:
+def _draw_requests(ax: Axes, sides: list[style.Side], scale: Normalize) -> list[Artist]:
     keys: list[Artist] = []
     unserved_keys: list[Artist] = []
-    for order, side in enumerate(style.sides(run, requests)):
-        x, y = sheet.project(coordinates(run, side.requests)).T
-        served = side.requests["match"].notna().to_numpy()
+    for order, side in enumerate(sides):
+        is_served = side.requests["match"].notna()
+        served, unserved = side.requests[is_served], side.requests[~is_served]
         ax.scatter(
-            x[served],
-            y[served],
-            s=area,
-            c=side.requests["wait"].to_numpy()[served],
+            served["x"],
+            served["y"],
+            s=served["area"],
+            c=served["wait"],
             marker=side.marker,
             cmap=style.WAIT_COLOURS,
             norm=scale,
-            edgecolors="white",
-            linewidths=0.3 if area > 8 else 0,
+            linewidths=0,
             zorder=2 + order,
             gid=f"{side.name}s",
         )
         keys.append(style.marker_key(side.name, side.marker, style.WAIT_COLOURS(0.5)))
-        if not served.all():
+        if len(unserved):
             # A few unserved are drawn larger, to be found; a crowd of them would hide the rest.
-            size = max(0.8 * area, min(14, 400 / (~served).sum()))
+            areas = np.maximum(unserved["area"], min(14, 800 / len(unserved)))
+            label, marker = f"unserved {side.name}", side.unserved_marker
             ax.scatter(
-                x[~served],
-                y[~served],
-                s=size,
+                unserved["x"],
+                unserved["y"],
+                s=areas,
                 color=side.unserved_colour,
-                marker=side.unserved_marker,
-                linewidths=np.sqrt(size) / 5,
+                marker=marker,
+                linewidths=np.sqrt(areas.min()) / 4,
                 zorder=2.5 + order,
-                gid=f"unserved {side.name}s",
+                gid=f"{label}s",
             )
-            label = f"unserved {side.name}"
-            unserved_keys.append(
-                style.marker_key(label, side.unserved_marker, side.unserved_colour)
-            )
+            unserved_keys.append(style.marker_key(label, marker, side.unserved_colour))
     return keys + unserved_keys
 
 

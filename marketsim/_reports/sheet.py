@@ -18,7 +18,7 @@ from marketsim._reports import style
 from marketsim._reports.links import coordinates, is_on_earth, require_map
 from marketsim.spaces import Euclidean, Streets
 
-_WATER, _LAND, _SHORE, _PAPER, _STREET = "#e9eef2", "#ffffff", "#a5b5c2", "#fcfcfb", "#cfd4d9"
+_WATER, _LAND, _SHORE, _PAPER, _STREET = "#e6edf3", "#ffffff", "#a5b5c2", "#fcfcfb", "#cfd4d9"
 _NARROWEST = 0.6
 """The least ratio of the frame's short side to its long one."""
 _HALO = [withStroke(linewidth=2.5, foreground="white", alpha=0.8)]

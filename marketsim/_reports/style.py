@@ -18,9 +18,9 @@ INK, MUTED, FAINT = "#1f2933", "#66727f", "#e6e9ed"
 BLUE, ORANGE, RED = "#1f6fb2", "#e08a00", "#e8412c"
 # Cool, as warm colours are kept for the unserved; darker for longer, so that it reads in grey.
 WAIT_COLOURS = LinearSegmentedColormap.from_list(
-    "wait", ["#8fd6b4", "#38b0bd", "#227bb8", "#2b449b", "#1b1450"]
+    "wait", ["#79cfae", "#2fa9bb", "#227bb8", "#2b449b", "#1b1450"]
 )
-_AMBER = "#f0a818"
+_AMBER = "#eb9f0c"
 TEXT_SIZE = 9
 CHART_SIZE = (8.0, 4.0)
 
