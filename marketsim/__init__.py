@@ -18,7 +18,9 @@ __all__ = [
     "Result",
     "Scenario",
     "Strategy",
+    "Study",
     "__version__",
+    "compare",
     "load",
     "optimum",
     "read_arrivals",
@@ -34,6 +36,8 @@ _HOMES = {
     "_api.result": ("Result",),
     "_api.runs": ("optimum", "run", "simulate", "strategy"),
     "_api.scenario": ("Scenario", "scenarios"),
+    "_api.studies": ("compare",),
+    "_api.study": ("Study",),
     "_model.market": ("Market",),
     "_optimum.bracket": ("Optimum",),
     "_readers.log": ("read_arrivals",),
@@ -46,6 +50,8 @@ if _TYPE_CHECKING:
     from marketsim._api.result import Result
     from marketsim._api.runs import optimum, run, simulate, strategy
     from marketsim._api.scenario import Scenario, scenarios
+    from marketsim._api.studies import compare
+    from marketsim._api.study import Study
     from marketsim._model.market import Market
     from marketsim._optimum.bracket import Optimum
     from marketsim._readers.log import read_arrivals

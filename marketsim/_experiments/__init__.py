@@ -1,0 +1,1 @@
+"""Many runs: comparisons, sweeps and tuning, with their statistics and their workers."""

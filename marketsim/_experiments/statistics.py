@@ -1,0 +1,49 @@
+"""Confidence intervals, and which of several strategies the evidence favours."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim._base.arrays import Floats
+
+ERROR_RATE = 0.05
+_ROUNDING = 1e-11
+
+
+class Estimate(NamedTuple):
+    """A mean and its interval, whose ends are NaN if there is a single sample."""
+
+    mean: float
+    low: float
+    high: float
+
+
+NO_ESTIMATE = Estimate(math.nan, math.nan, math.nan)
+
+
+def estimate(samples: Floats, error_rate: float = ERROR_RATE) -> Estimate:
+    """Student's interval for the mean of independent samples. NaNs are left out."""
+    from scipy.special import stdtrit
+
+    samples = samples[~np.isnan(samples)]
+    if len(samples) < 2:
+        return NO_ESTIMATE._replace(mean=float(samples[0])) if len(samples) else NO_ESTIMATE
+    mean, error = float(samples.mean()), samples.std(ddof=1) / math.sqrt(len(samples))
+    half_width = float(stdtrit(len(samples) - 1, 1 - error_rate / 2) * error)
+    return Estimate(mean, mean - half_width, mean + half_width)
+
+
+def differences_from(best: Floats, rivals: Sequence[Floats]) -> list[Estimate]:
+    """Paired differences of each of `rivals`, which include `best`, from `best`.
+
+    The best is picked from the same data, so it could have been any of them. The intervals
+    therefore share the error rate among all pairs (Bonferroni), not just among the pairs shown.
+    """
+    pairs = max(1, math.comb(len(rivals), 2))
+    differences = [
+        np.where(np.abs(rival - best) <= _ROUNDING * np.abs(best), 0.0, rival - best)
+        for rival in rivals
+    ]
+    return [estimate(difference, ERROR_RATE / pairs) for difference in differences]
