@@ -62,6 +62,11 @@ class Table:
         """A sieve that keeps every row so far."""
         return Sieve(notes, noun, self.rows, np.ones(len(self.rows), dtype=bool))
 
+    def release(self) -> None:
+        """Give up the cells, once they are parsed: as text they outweigh all that follows."""
+        self.columns.clear()
+        pa.default_memory_pool().release_unused()
+
 
 def flags(marks: pa.ChunkedArray) -> Bools:
     """Arrow booleans as NumPy's; a null is false."""

@@ -135,9 +135,10 @@ def _split_distinct(text: pa.Array) -> tuple[pa.Array, Floats, Floats]:
 
 
 def _with_colons(text: pa.Array) -> pa.Array:
-    """Respell 20240131T083000 and 31.1.2024 8.30.00."""
+    """Respell 20240131T083000, 31/Jan/2024:08:30:00 and 31.1.2024 8.30.00."""
     for pattern, spelling in (
         (r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+        (r"^([^:]+/\d{4}):", r"\1 "),
         (r"^(\d{8})[T _-]?(\d\d)(\d\d)$", r"\1 \2:\3"),
         (r"^([^:]{6,}[ T]\d\d?)\.(\d\d)\.(\d\d)\b", r"\1:\2:\3"),
         (r"^([^:]{6,}[ T]\d\d?)[.h](\d\d)$", r"\1:\2"),

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import IO
 
 import numpy as np
@@ -17,7 +17,7 @@ from marketsim._readers.options import LogOptions
 from marketsim._readers.text import CHUNK, lines
 
 _SEPARATORS = ",;\t| "
-_MAX_LINES_IN_CELL = 1_000
+_OPEN_QUOTE = "a quotation mark opens here and swallows the rows below. Close or remove it."
 
 
 def read_delimited(stream: IO[str], options: LogOptions, notes: Notes) -> Table:
@@ -29,11 +29,14 @@ def read_delimited(stream: IO[str], options: LogOptions, notes: Notes) -> Table:
     if any(line.strip(_SEPARATORS + '"\n') for line in head[:at]):
         notes.assume(f"The header is on line {at + 1}; what stands above it is a title.")
     row = at + header_lines + 1
-    for block in _blocks("".join(head[row - 1 :]), stream, notes):
-        count = block.count("\n")
+    more, start = lines(stream, notes.path), "".join(head[row - 1 :])
+    while block := start + stream.read(CHUNK) + next(more, ""):
+        start, count = "", block.count("\n")
         columns = _regular_columns(block, count, separator, collector)
         if columns is None:
-            collector.add_rows(_records(block, row, separator, len(header), notes))
+            records = _Records(block, more, separator)
+            collector.add_rows(records.numbered(row, len(header), notes))
+            count = records.reader.line_num
         else:
             collector.add_columns(columns, np.arange(row, row + count))
         row += count
@@ -61,23 +64,14 @@ def _first_record(text: list[str], separator: str) -> tuple[list[str], int]:
         return [], 1
 
 
-def _blocks(start: str, stream: IO[str], notes: Notes) -> Iterator[str]:
-    """The text in pieces that end at the end of a line, outside quotes."""
-    more = lines(stream, notes.path)
-    while block := start + stream.read(CHUNK) + next(more, ""):
-        start, quotes = "", block.count('"')
-        rest: list[str] = []
-        while quotes % 2 and len(rest) < _MAX_LINES_IN_CELL:
-            rest.append(next(more, ""))
-            quotes += rest[-1].count('"')
-        yield block + "".join(rest)
-
-
 def _regular_columns(
     block: str, count: int, separator: str, collector: Collector
 ) -> list[pa.Array] | None:
     """The wanted columns, if each line is one full record whose time starts with a digit."""
     if separator == " " or not block.endswith("\n") or f'{separator} "' in block:
+        return None
+    last_line = block[block.rfind("\n", 0, -1) + 1 :]
+    if _first_record([last_line, ""], separator)[1] > 1:
         return None
     names = [str(at) for at in range(len(collector.labels))]
     wanted = [names[at] for at in collector.wanted]
@@ -99,25 +93,30 @@ def _regular_columns(
     return [column.combine_chunks() for column in table.columns]
 
 
-def _records(
-    block: str, first_row: int, separator: str, width: int, notes: Notes
-) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(block), delimiter=separator, skipinitialspace=True)
-    unfinished_row = None if block.endswith("\n") else first_row + block.count("\n")
-    open_quote = "a quotation mark opens here and swallows the rows below. Close or remove it."
-    row = first_row
-    try:
-        for cells in reader:
-            next_row = first_row + reader.line_num
-            if next_row > row + 1 and _swallows_rows(cells, separator, width):
-                raise notes.error(open_quote, row)
-            if row == unfinished_row and len(cells) < width and "".join(cells).strip(" \t\x1a"):
+class _Records:
+    """The records that begin in a block. The last may run on into `more`."""
+
+    def __init__(self, block: str, more: Iterator[str], separator: str) -> None:
+        self._lines = io.StringIO(block).readlines()
+        self._separator = separator
+        source = chain(self._lines, more)
+        self.reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+
+    def numbered(self, first_row: int, width: int, notes: Notes) -> Iterator[tuple[int, list[str]]]:
+        """Each record with the line on which it begins."""
+        while (at := self.reader.line_num) < len(self._lines):
+            row = first_row + at
+            try:
+                cells = next(self.reader)
+            except csv.Error:
+                raise notes.error(f"a cell is far too long. Perhaps {_OPEN_QUOTE}", row) from None
+            if self.reader.line_num > at + 1 and _swallows_rows(cells, self._separator, width):
+                raise notes.error(_OPEN_QUOTE, row)
+            unfinished = len(cells) < width and not self._lines[at].endswith("\n")
+            if unfinished and "".join(cells).strip(" \t\x1a"):
                 notes.count(CUT_SHORT, row)
             else:
                 yield row, cells
-            row = next_row
-    except csv.Error:
-        raise notes.error(f"a cell is far too long. Perhaps {open_quote}", row) from None
 
 
 def _swallows_rows(cells: list[str], separator: str, width: int) -> bool:

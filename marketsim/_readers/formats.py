@@ -46,7 +46,7 @@ def _read_text_table(encoding: str, options: LogOptions, notes: Notes) -> Table:
     with open_text(notes.path, encoding) as stream:
         if any(TAG.match(line[:1000]) for line in head):
             return read_pgn(stream, notes)
-        if _is_one_record(head[0]):
+        if _is_one_record(head[0], alone="\n" not in start.rstrip()):
             _refuse_too_many_lines(encoding, notes)
             return read_json_lines(stream, options, notes)
         if re.match(r'\[\s*[\[{\]]|\{\s*"', start):
@@ -55,14 +55,14 @@ def _read_text_table(encoding: str, options: LogOptions, notes: Notes) -> Table:
         return read_delimited(stream, options, notes)
 
 
-def _is_one_record(line: str) -> bool:
+def _is_one_record(line: str, alone: bool) -> bool:
     """Whether the line is a whole JSON object, and not a wrapper around a list of them."""
     try:
         record = json.loads(line.rstrip(", "))
     except (ValueError, RecursionError):
         return False
     return isinstance(record, dict) and not (
-        len(record) < 3 and any(isinstance(value, list) for value in record.values())
+        alone and any(isinstance(value, list) for value in record.values())
     )
 
 

@@ -91,9 +91,9 @@ def _columns(records: list[dict[str, Any]], notes: Notes, depth: int = 3) -> dic
         if depth and dict in set(map(type, values)):
             nested = [value if isinstance(value, dict) else {} for value in values]
             inner = _columns(nested, notes, depth - 1)
-            columns |= {f"{key}.{name}": cells for name, cells in inner.items()}
+            columns |= {f"{_text(key)}.{name}": cells for name, cells in inner.items()}
         else:
-            columns[key] = _as_text(values)
+            columns[_text(key) or ""] = _as_text(values)
     return columns
 
 

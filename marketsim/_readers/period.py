@@ -64,6 +64,8 @@ def _bound(flag: str, text: str, clock: Clock, first: float, last: float) -> flo
             return _time_of_day(of_day, clock, first, last)
         if clock.dated:
             return _unix(dt.datetime.fromisoformat(re.sub(r" (\d:)", r" 0\1", text)), clock)
+    except InputError:
+        raise
     except (ValueError, OverflowError):
         pass
     date = "'2016-03-10 07:30', " if clock.dated else "(since the log has no dates) "

@@ -25,11 +25,8 @@ def _pairs(firsts: str, seconds: str) -> list[str]:
 
 
 def _coordinate(end: str, axis: str, letter: str) -> list[str]:
-    return (
-        _pairs(end, f"{axis} {letter}")
-        + _pairs(axis, end)
-        + _pairs(end, " ".join(_pairs("centroid location station", axis)))
-    )
+    qualified = " ".join(_pairs("centroid location station", axis))
+    return _pairs(end, f"{axis} {letter} {qualified}") + _pairs(axis, end)
 
 
 # Names as `plain_name` spells them. Where a table has several for one role, the first wins.
@@ -79,7 +76,7 @@ _TRIP_ROLES = ("to_time", "to_lon", "to_lat", "to_zone", "duration")
 
 def words(label: str) -> list[str]:
     """The words of a label in lower case: 'joinTime (ms)' has join, time and ms."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", label))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=UTC)", " ", unicodedata.normalize("NFKC", label))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
@@ -109,8 +106,8 @@ def header_score(labels: Sequence[str], options: LogOptions) -> int:
     """How many different columns of a log these cells name."""
     given = {plain_name(name) for name in options.columns.values()} - {""}
     short = [label for label in labels[:1000] if len(label) < 200]
-    named = {plain_name(label) for label in short} & given
-    usual = (label for label in short if plain_name(label) not in given)
+    named = {plain_name(label) for label in short} & given if given else set()
+    usual = (label for label in short if not label[:1].isdigit() and plain_name(label) not in given)
     return len(named) + len({_known_name(label) for label in usual} & _ROLE_ALIASES.keys())
 
 

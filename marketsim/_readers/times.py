@@ -153,6 +153,7 @@ def _from_dates(
     if not stamps[0].dated and "date" in table.columns:
         day = pc.replace_substring_regex(table.columns["date"].text(), r"[ T]00:00:00[.0]*$", "")
         joined = pc.binary_join_element_wise(day, columns[0].text(), pa.scalar(" "))
+        joined = pc.if_else(pa.array(np.isnan(stamps[0].wall)), "", joined)
         label = f"{table.columns['date'].label} with {columns[0].label}"
         stamps[:1] = read_stamps([Column(label, joined)], table.rows, options, notes)
     elif not stamps[0].dated:

@@ -50,6 +50,7 @@ def taxi_log(
     pickups.drop(OUTSIDE, period.excludes(times.start))
     sieves = [pickups] if end_times is None else [pickups, dropoffs]
     places, zones = _locate(table, sieves, options, boundary, seed)
+    table.release()
     passengers = _requests(times.start, PASSENGER, places[0], pickups)
     if end_times is None:
         drivers = modelled_drivers(passengers, options.supply, seed, notes)
@@ -141,5 +142,6 @@ def _trips(
 
 def _in_order(drivers: pd.DataFrame, passengers: pd.DataFrame) -> pd.DataFrame:
     """By time; a driver who comes free at the very time of a request is there for it."""
-    both = pd.concat([drivers, passengers], ignore_index=True)
-    return both.sort_values("time", kind="stable", ignore_index=True)
+    order = np.argsort(np.concatenate([drivers["time"], passengers["time"]]), kind="stable")
+    columns = {name: np.concatenate([drivers[name], passengers[name]])[order] for name in drivers}
+    return pd.DataFrame(columns, copy=False)
