@@ -21,7 +21,7 @@ from marketsim._scenarios.instances import build_instance
 from marketsim._scenarios.keys import Keys, normalised, overridden, read_keys, with_defaults
 from marketsim._scenarios.markets import build_market, build_space
 from marketsim._scenarios.population import agents_of, fleet_market_keys
-from marketsim._scenarios.replay import LogSource, assumed_keys, read_scenario_log
+from marketsim._scenarios.replay import LogSource, assumed_keys, one_queue, read_scenario_log
 from marketsim._scenarios.schema import ScenarioKeys, validated
 from marketsim._scenarios.source import Source
 from marketsim._scenarios.streams import StreamSource
@@ -52,14 +52,18 @@ class Plan:
         self._table = table
         self._check_sources()
         self.log: Log | None = None
+        self.whole_log: Log | None = None
+        """The log with all its queues, of which `log` is one."""
         source, assumed = None, {}
         if table:
             source = Source(table[1])
         elif settings.instance is not None:
             source, assumed = build_instance(settings.instance)
         elif settings.log is not None:
-            same_log = like.log if like and like.settings.log == settings.log else None
-            self.log = same_log or read_scenario_log(settings.log)
+            same_file = like and _all_queues(like.settings.log or {}) == _all_queues(settings.log)
+            known = like.whole_log if like and same_file else None
+            self.whole_log = known or read_scenario_log(_all_queues(settings.log))
+            self.log = one_queue(self.whole_log, settings.log.get("queue"))
             assumed = assumed_keys(self.log, self.given)
         self.keys = with_defaults(self.given, assumed)
         """The resolved keys: the given ones, and those assumed for a log or an instance."""
@@ -162,7 +166,7 @@ class Plan:
         if idle and sources != ["arrivals"]:
             raise InputError(
                 f"'{idle[0]}' only applies to random [arrivals]. To vary a log's, fit a scenario "
-                "to it first (--fit)."
+                "to it first (marketsim fit)."
             )
         if self._table and (self.settings.space or self.settings.fleet):
             raise InputError("A scenario made from a table takes no [space] or [fleet] keys.")
@@ -179,3 +183,7 @@ class Plan:
             like.market.space if like and same_space else build_space(self.keys.get("space", {}))
         )
         return build_market(space, self.keys.get("market", {}))
+
+
+def _all_queues(log_keys: Keys) -> Keys:
+    return {name: value for name, value in log_keys.items() if name != "queue"}

@@ -1,6 +1,7 @@
 """A log as a scenario's arrivals, and the market that it is assumed to have."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,17 +27,24 @@ _RATING_POINT_COST = 0.1
 
 
 def read_scenario_log(keys: Mapping[str, Any]) -> Log:
-    """The log that the `[log]` table names. Of a file with several queues, the busiest."""
+    """The log that the `[log]` table names."""
     options = {name: value for name, value in keys.items() if name != "path" and value is not None}
     if not isinstance(keys.get("path"), str):
         raise InputError("log needs the key 'path'.")
-    log = read_log(keys["path"], log_options(options))
-    if len(queues := list(log.queue_sizes())) > 1:
-        log = log.queue(queues[0])
-        log.assumptions.append(
-            f"Of {len(queues)} queues, this is the busiest: {queues[0]} (--queue)."
-        )
-    return log
+    return read_log(keys["path"], log_options(options))
+
+
+def one_queue(log: Log, name: object) -> Log:
+    """The queue with this name or, of several, the busiest."""
+    queues = list(log.queue_sizes())
+    if name is not None:
+        if not queues:
+            raise InputError("The log has no queues for --queue. Name them: --column queue=NAME.")
+        return log.queue(str(name))
+    if len(queues) < 2:
+        return log
+    choice = f"Of {len(queues)} queues, this is the busiest: {queues[0]} (--queue)."
+    return replace(log.queue(queues[0]), assumptions=[*log.assumptions, choice])
 
 
 def assumed_keys(log: Log, given: Keys) -> Keys:

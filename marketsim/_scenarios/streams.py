@@ -56,9 +56,14 @@ class StreamSource(Source):
             if duration is None:
                 raise InputError("Random arrivals need a 'duration' or a number of 'requests'.")
             return duration
-        wanted, enough = self._most + 30 * self._most**0.5 + 100, 1e-6
-        while self._expected(enough) < wanted and enough < _LONGEST_DURATION:
-            enough *= 1.005
+        wanted = self._most + 10 * self._most**0.5 + 50
+        too_short, enough = 1 / _LONGEST_DURATION, _LONGEST_DURATION
+        while enough > 1.001 * too_short:
+            middle = (too_short * enough) ** 0.5
+            if self._expected(middle) < wanted:
+                too_short = middle
+            else:
+                enough = middle
         return enough if duration is None else min(duration, enough)
 
 

@@ -70,7 +70,9 @@ class Geographic(CoordinateSpace):
 
 def read_lon_lat(arrivals: pd.DataFrame, crs: str | None = None) -> Floats:
     """Degrees east and north for each row, from its columns (in `crs`) or else its geometry."""
-    if find_column(arrivals, ["lon", "longitude"]) is None and hasattr(arrivals, "set_geometry"):
+    if find_column(arrivals, ["lon", "longitude"]) is None and getattr(
+        arrivals, "active_geometry_name", None
+    ):
         points: Any = arrivals.geometry
         refuse_rows(points, (points.geom_type != "Point").to_numpy(), "a point")
         east, north, crs = points.x.rename("lon"), points.y.rename("lat"), points.crs or crs

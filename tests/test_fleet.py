@@ -1,0 +1,77 @@
+from math import factorial
+
+import numpy as np
+import pytest
+
+import marketsim as ms
+
+
+def taxi_rank(cars, rate, **market):
+    """One point, and trips of exponential length with mean 1: an M/M/c queue."""
+    return ms.Scenario(
+        {
+            "requests": 30_000,
+            "space": {"kind": "finite", "matrix": [[0]]},
+            "market": market,
+            "fleet": {"size": cars, "stop_time": {"distribution": "exponential", "mean": 1}},
+            "arrivals": {"passengers": {"side": "passenger", "rate": rate}},
+        }
+    )
+
+
+def erlang_b(cars, load):
+    terms = [load**n / factorial(n) for n in range(cars + 1)]
+    return terms[-1] / sum(terms)
+
+
+def test_waits_and_utilisation_follow_erlang_c():
+    cars, load = 5, 3.0
+    blocked = erlang_b(cars, load)
+    must_wait = cars * blocked / (cars - load * (1 - blocked))
+    details = ms.run(taxi_rank(cars, load), "nearest").details
+    assert details["mean_time_to_pickup"] == pytest.approx(must_wait / (cars - load), rel=0.12)
+    assert details["utilisation"] == pytest.approx(load / cars, rel=0.02)
+    assert details["served_share"] == 1
+
+
+def test_without_patience_the_share_lost_follows_erlang_b():
+    details = ms.run(taxi_rank(4, 4.0, patience=0, penalty=1), "nearest").details
+    assert 1 - details["served_share"] == pytest.approx(erlang_b(4, 4.0), rel=0.03)
+
+
+def test_one_car_drives_empty_the_mean_distance_between_two_points_of_a_square():
+    overrides = {"fleet.size": 1, "arrivals.passengers.rate": 0.01, "fleet.speed": 2}
+    details = ms.run("fleet", "nearest", overrides=overrides).details
+    assert details["empty_distance"] / 3000 == pytest.approx(0.5214, rel=0.03)
+    assert details["mean_time_to_pickup"] == pytest.approx(0.5214 / 2, rel=0.04)
+
+
+@pytest.mark.parametrize("strategy", ["nearest", "batch", "greedy-dual"])
+def test_drivers_keep_their_shifts_and_never_jump(strategy):
+    shifts = [{"end": 20}, {"start": 10, "end": 45}]
+    overrides = {"fleet.shifts": shifts, "fleet.reposition_after": 0.5, "market.patience": 1}
+    result = ms.run("fleet", strategy, overrides=overrides | {"market.penalty": 3})
+    assert set(result.legs["kind"]) == {"pickup", "trip", "reposition"}
+    for driver, legs in result.legs.groupby("driver"):
+        start, end = (0, 20) if driver < 50 else (10, 45)
+        assert legs["start_time"][legs["kind"] != "trip"].between(start, end).all()
+        assert (legs["start_time"].to_numpy()[1:] >= legs["end_time"].to_numpy()[:-1]).all()
+        assert np.array_equal(legs[["from_x", "from_y"]][1:], legs[["to_x", "to_y"]][:-1])
+    pickups = result.legs[result.legs["kind"] == "pickup"]
+    assert pickups["distance"].sum() == pytest.approx(result.connection_cost)
+    passengers = result.requests[result.requests["side"] == -1]
+    assert len(passengers) == 3000
+    assert result.penalty_cost == 3 * passengers["match"].isna().sum() > 0
+
+
+@pytest.mark.parametrize("strategy", ["nearest", "batch", "widening"])
+def test_a_small_fleet_works_off_its_backlog(strategy):
+    result = ms.run("fleet", strategy, overrides={"fleet.size": 2, "requests": 100})
+    assert result.details["served_share"] == 1
+
+
+@pytest.mark.parametrize("overrides", [{"fleet.size": 0}, {"requests": 0}])
+def test_no_cars_or_no_passengers_is_a_valid_run(overrides):
+    result = ms.run("fleet", "nearest", overrides=overrides)
+    assert result.matches.empty
+    assert result.legs.empty
