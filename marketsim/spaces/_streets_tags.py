@@ -17,6 +17,8 @@ FORWARD, BOTH_WAYS, BACKWARD = 1, 0, -1
 
 _KMH_IN = {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344}
 _SPEED = re.compile(r"(\d+(?:\.\d+|,\d)?)\s*(km/h|kmh|kph|mph)?")
+# Lists come as 30;50, as ['30', '50'], and from an array as [30 50].
+_BETWEEN_SPEEDS = re.compile(r"""[;|'"]|,\s|(?<=\d)\s+(?=\d)""")
 _SLOWEST, _FASTEST = 1, 200
 """In km/h. Files use numbers beyond these, such as 0 and 999, to say that they do not know."""
 
@@ -167,8 +169,8 @@ def _unit_in(name: str) -> str | None:
 def _kmh(text: str, unit: str) -> float:
     """The speed that `text` states, the mean if it lists several, or else NaN."""
     speeds = []
-    for part in re.split(r"[;|]|,\s+|,(?=['\"])", text):
-        if stated := _SPEED.fullmatch(part.strip("[]()'\" ")):
+    for part in _BETWEEN_SPEEDS.split(text):
+        if stated := _SPEED.fullmatch(part.strip("[]() ")):
             speeds.append(float(stated[1].replace(",", ".")) * _KMH_IN[stated[2] or unit])
     usable = [speed for speed in speeds if _SLOWEST <= speed <= _FASTEST]
     return fmean(usable) if usable else math.nan
