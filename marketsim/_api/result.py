@@ -7,9 +7,10 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from marketsim._base.files import whole_folder
 from marketsim._engine.run import Run
 from marketsim._reports import summary
-from marketsim._reports.saved_runs import save_run
+from marketsim._reports.saved_runs import write_run
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -27,7 +28,7 @@ class Result(Run):
 
     def plot_timeline(self, ax: Axes | None = None) -> Axes:
         """Who waited for whom, by time and rating."""
-        from marketsim._reports.charts import plot_timeline
+        from marketsim._reports.timeline import plot_timeline
 
         return plot_timeline(self, ax)
 
@@ -55,15 +56,18 @@ class Result(Run):
 
         save_matches(self, path)
 
-    def save_animation(self, path: str | Path) -> None:
-        """Write the run as a GIF."""
+    def save_animation(
+        self, path: str | Path, *, start: float | None = None, end: float | None = None
+    ) -> None:
+        """Write the run, or its stretch from `start` to `end`, as a GIF."""
         from marketsim._reports.animation import save_animation
 
-        save_animation(self, path)
+        save_animation(self, path, start=start, end=end)
 
     def save(self, path: str | Path, *, pictures: bool = True) -> None:
         """Write the tables, the scenario and the pictures into a folder that `load` opens."""
-        save_run(self, path, pictures)
+        with whole_folder(path) as folder:
+            write_run(self, folder, pictures)
 
     def __repr__(self) -> str:
         return f"<Result {summary.title(self)}: total cost {summary.number(self.total_cost)}>"

@@ -10,46 +10,44 @@ import pandas as pd
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
-from marketsim._base.files import whole_folder
 from marketsim._engine.run import Run
 from marketsim._model.group_metrics import two_place_distance
 from marketsim._model.market import Market
-from marketsim._reports.saved import opened, write_description, write_table
+from marketsim._reports.saved import opened, versions, write_description, write_table
 from marketsim._scenarios.keys import as_toml
 from marketsim._scenarios.markets import SPACE_KINDS
 
 RESULT_FILE = "result.json"
 
 
-def save_run(run: Run, path: str | Path, pictures: bool = True) -> list[Path]:
-    """Write the tables, the scenario and the pictures. Return where the pictures are."""
-    drawn: list[Path] = []
-    with whole_folder(path) as folder:
-        for name in ("requests", "matches", "legs"):
-            if (table := getattr(run, name)) is not None:
-                write_table(table, folder, name)
-        if run.scenario is not None:
-            heading = f"# Run with seed {run.seed} and strategy {run.strategy!r}.\n"
-            (folder / "scenario.toml").write_text(heading + as_toml(run.scenario), encoding="utf-8")
-        if pictures:
-            from marketsim._reports.pictures import save_pictures
+def write_run(run: Run, folder: Path, pictures: bool = True) -> list[Path]:
+    """Fill a `whole_folder` with the tables, the scenario and the pictures. Return the pictures."""
+    for name in ("requests", "matches", "legs"):
+        if (table := getattr(run, name)) is not None:
+            write_table(table, folder, name)
+    if run.scenario is not None:
+        made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
+        heading = f"# Run with --strategy {run.strategy!r} --seed {run.seed}\n# on {made_with}.\n"
+        (folder / "scenario.toml").write_text(heading + as_toml(run.scenario), encoding="utf-8")
+    content = {
+        "strategy": run.strategy,
+        "seed": run.seed,
+        "summary": run.summary(),
+        "notes": run.notes,
+        "details": run.details,
+        "market": write_market(run.market, folder),
+        "scenario": run.scenario,
+    }
+    write_description(folder, RESULT_FILE, content)
+    if not pictures:
+        return []
+    from marketsim._reports.pictures import save_pictures
 
-            drawn = save_pictures(run, folder)
-        content = {
-            "strategy": run.strategy,
-            "seed": run.seed,
-            "summary": run.summary(),
-            "notes": run.notes,
-            "details": run.details,
-            "market": write_market(run.market, folder),
-            "scenario": run.scenario,
-        }
-        write_description(folder, RESULT_FILE, content)
-    return [Path(path) / picture.name for picture in drawn]
+    return save_pictures(run, folder)
 
 
 def load_run(folder: Path) -> Run:
-    """The run that `save_run` wrote. It needs none of the files that the run read."""
+    """The run that `write_run` wrote. It needs none of the files that the run read."""
     with opened(folder, RESULT_FILE) as description:
         matches = pd.read_parquet(folder / "matches.parquet")
         members = [tuple(group.tolist()) for group in matches["members"]]

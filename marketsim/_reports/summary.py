@@ -4,6 +4,7 @@ import math
 
 from marketsim._engine.run import OUTCOMES, Run
 from marketsim._model.market import SIDE_NAMES, Market
+from marketsim._optimum.bracket import Optimum
 
 Block = list[list[str]]
 """A small table whose first row is its heading."""
@@ -39,6 +40,18 @@ def cost_sentence(market: Market) -> str:
             gives_up = f", and gives up after {patience}" if patience else ""
             sentence += f" An unserved {who} costs {penalty:g}{gives_up}."
     return sentence
+
+
+def optimum_sentence(total_cost: float, best: Optimum) -> str:
+    """How a cost compares with the best possible. The ratio is against the proven lower end."""
+    bracket = f"between {number(best.lower)} and {number(best.upper)}"
+    sentence = (
+        f"The best possible in hindsight costs {number(best.lower) if best.exact else bracket}"
+    )
+    if best.lower > 0:
+        at_most = "" if best.exact else "at most "
+        sentence += f": this is {at_most}{total_cost / best.lower:.2f} times that"
+    return " ".join([f"{sentence}.", *best.notes])
 
 
 def title(run: Run) -> str:

@@ -29,6 +29,10 @@ def build_space(keys: Mapping[str, Any]) -> Space:
             raise InputError("space needs the key 'file': the street network.")
         path = data_path(arguments.pop("file"))
         return call_with_keys("space", spaces.Streets.from_file, arguments, path)
+    if kind == "geographic" and "crs" in arguments:
+        raise InputError(
+            "A scenario's places are in degrees. For a log in another CRS, set log.crs."
+        )
     if kind == "geographic" and isinstance(arguments.get("boundary"), str):
         arguments["boundary"] = read_boundary(data_path(arguments["boundary"]))
     return call_with_keys("space", SPACE_KINDS[kind], arguments)

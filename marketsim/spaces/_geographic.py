@@ -77,8 +77,8 @@ def read_lon_lat(arrivals: pd.DataFrame, crs: str | None = None) -> Floats:
         refuse_rows(points, (points.geom_type != "Point").to_numpy(), "a point")
         east, north, crs = points.x.rename("lon"), points.y.rename("lat"), points.crs or crs
     else:
-        east = require_column(arrivals, "lon", "longitude", *(["x"] if crs else []))
-        north = require_column(arrivals, "lat", "latitude", *(["y"] if crs else []))
+        east = require_column(arrivals, *(["x"] if crs else []), "lon", "longitude")
+        north = require_column(arrivals, *(["y"] if crs else []), "lat", "latitude")
     lon, lat = finite_numbers(east), finite_numbers(north)
     if crs is not None:
         lon, lat = _to_degrees(lon, lat, crs)

@@ -1,0 +1,147 @@
+"""Requests per CPU second through `ms.simulate`, as multiples of a bare SimPy loop.
+
+Each measurement runs in a process of its own, between two runs of the floor, so that its peak
+memory is its own and a change in the machine's load affects both sides of the ratio.
+"""
+
+import argparse
+import random
+import resource
+import subprocess
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import NamedTuple
+
+import simpy
+
+import marketsim as ms
+
+SIZE, LARGE = 100_000, 1_000_000
+PAIRS = ("ratings", "plane", "rides")
+TARGETS = [
+    (("nearest", "widening", "hemisphere", "radius", "adaptive"), PAIRS, 0.5),
+    (("greedy-dual", "batch", "tree-random", "tree-counters"), PAIRS, 0.2),
+    (("greedy-dual-k", "batch"), ("lobbies",), 0.2),
+    (("widening", "adaptive", "greedy-dual"), ("crowd",), 0.1),
+    (("nearest",), ("fleet",), 0.3),
+]
+GROWTH_ONLY = [
+    ("waves", "ratings"),
+    ("penalty-reduction", "rides"),
+    ("dm2", "two-sources"),
+    ("memoryless", "two-sources"),
+]
+MOST_GROWTH, MOST_MEGABYTES, MOST_HELP_SECONDS = 12, 1500, 0.4
+
+
+class Measurement(NamedTuple):
+    floor: float
+    """Agents per CPU second."""
+    multiple: float
+    """Requests per CPU second, over `floor`."""
+    megabytes: float
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def peak_megabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def simpy_floor() -> None:
+    """One process per Poisson arrival, each waiting on one event, released in pairs."""
+    env, rng = simpy.Environment(), random.Random(0)
+    queue: deque[simpy.Event] = deque()
+
+    def agent() -> Iterator[simpy.Event]:
+        queue.append(matched := env.event())
+        if len(queue) > 100:
+            queue.popleft().succeed()
+            queue.popleft().succeed()
+        yield matched
+
+    def arrivals() -> Iterator[simpy.Event]:
+        for _ in range(SIZE):
+            yield env.timeout(rng.expovariate(1))
+            env.process(agent())
+
+    env.process(arrivals())
+    env.run()
+
+
+def simulation(strategy: str, workload: str, size: int) -> Callable[[], object]:
+    """The run to time. A fleet counts its passengers only, and includes drawing them."""
+    scenario = ms.Scenario.load(workload).override({"requests": size, "duration": None})
+    if "fleet" in scenario.keys:
+        return lambda: ms.run(scenario, strategy)
+    arrivals = scenario.arrivals()
+    parameters = scenario.keys.get("strategies", {}).get(strategy, {})
+    return lambda: ms.simulate(scenario.market, arrivals, ms.strategy(strategy, **parameters))
+
+
+def measure(strategy: str, workload: str, size: int) -> Measurement:
+    simulation(strategy, workload, 5_000)()  # Loads or compiles the kernels.
+    run = simulation(strategy, workload, size)
+    before, seconds, after = map(cpu_seconds, (simpy_floor, run, simpy_floor))
+    floor = 2 * SIZE / (before + after)
+    return Measurement(floor, size / seconds / floor, peak_megabytes())
+
+
+def in_own_process(strategy: str, workload: str, size: int) -> Measurement:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(measure, strategy, workload, size).result()
+
+
+def help_seconds() -> float:
+    def once() -> float:
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "marketsim", "--help"], capture_output=True, check=True
+        )
+        return time.perf_counter() - start
+
+    return sorted(once() for _ in range(5))[2]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="*", help="strategies or workloads; by default, all")
+    parser.add_argument("--quick", action="store_true", help="leave out the 1,000,000-request runs")
+    arguments = parser.parse_args()
+    cases = [(s, w, target) for names, loads, target in TARGETS for s in names for w in loads]
+    cases += [(strategy, workload, 0.0) for strategy, workload in GROWTH_ONLY]
+    floors = []
+    print("| Strategy | Workload | × floor | Target | MB | 1,000,000: × time | MB | Missed |")
+    print("|---|---|--:|--:|--:|--:|--:|---|")
+    for strategy, workload, target in cases:
+        if arguments.only and not {strategy, workload} & set(arguments.only):
+            continue
+        small = in_own_process(strategy, workload, SIZE)
+        floors.append(small.floor)
+        missed, at_scale = ["speed"] * (small.multiple < target), "|"
+        if not arguments.quick:
+            large = in_own_process(strategy, workload, LARGE)
+            growth = LARGE / SIZE * small.multiple / large.multiple
+            missed += ["growth"] * (growth > MOST_GROWTH)
+            missed += ["memory"] * (large.megabytes > MOST_MEGABYTES)
+            at_scale = f"{growth:.1f} | {large.megabytes:.0f}"
+        print(
+            f"| `{strategy}` | `{workload}` | {small.multiple:.2f} | {target or ''} "
+            f"| {small.megabytes:.0f} | {at_scale} | {', '.join(missed)} |",
+            flush=True,
+        )
+    print(f"\nThe floor ran {min(floors):,.0f} to {max(floors):,.0f} agents per CPU second.")
+    print(f"marketsim --help took {help_seconds():.2f} s (target {MOST_HELP_SECONDS}).")
+
+
+if __name__ == "__main__":
+    main()

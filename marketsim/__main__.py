@@ -1,0 +1,6 @@
+"""`python -m marketsim`."""
+
+from marketsim._cli import main
+
+if __name__ == "__main__":
+    main()

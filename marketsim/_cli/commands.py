@@ -1,0 +1,116 @@
+"""The commands and their flags."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from marketsim._base.version import __version__
+from marketsim._cli.flags import (
+    Json,
+    LogFile,
+    LogFlags,
+    Out,
+    RunFlags,
+    ScenarioFlags,
+    SeedFlag,
+    Source,
+    Strategies,
+    flag,
+    with_flag_groups,
+)
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+Limit = Annotated[
+    list[str] | None,
+    flag("A demand to meet, such as 'p95_wait<=30'. Repeatable.", "RULE", "--limit"),
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"marketsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _marketsim(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, help="Print the version.", metavar=" "),
+    ] = False,
+) -> None:
+    """Match now, or wait for someone closer? Simulate a matching market and see what each costs."""
+
+
+@app.command("list")
+def list_names(as_json: Json = False) -> None:
+    """List the named scenarios and the strategies."""
+    from marketsim._cli.listing import print_lists
+
+    print_lists(as_json)
+
+
+@app.command()
+def show(name: Annotated[str, typer.Argument(help="A scenario's name.")]) -> None:
+    """Print a named scenario's file, to copy and edit."""
+    from marketsim._cli.listing import print_scenario
+
+    print_scenario(name)
+
+
+@app.command()
+@with_flag_groups
+def run(
+    source: Source,
+    *,
+    strategies: Strategies = None,
+    seed: SeedFlag = 0,
+    out: Out = None,
+    as_json: Json = False,
+    changes: ScenarioFlags,
+    extras: RunFlags,
+    log: LogFlags,
+) -> None:
+    """Simulate a scenario once: its costs, tables and pictures."""
+    from marketsim._cli.opening import open_source
+    from marketsim._cli.runs import run_plan
+
+    run_plan(open_source(source, changes, log), strategies, seed, out, as_json, extras)
+
+
+@app.command()
+@with_flag_groups
+def replay(
+    file: LogFile,
+    *,
+    strategies: Strategies = None,
+    seed: SeedFlag = 0,
+    out: Out = None,
+    as_json: Json = False,
+    changes: ScenarioFlags,
+    extras: RunFlags,
+    log: LogFlags,
+) -> None:
+    """Simulate the arrivals in a trip file, a queue log or a PGN."""
+    from marketsim._cli.opening import open_log
+    from marketsim._cli.runs import run_plan
+
+    run_plan(open_log(file, changes, log), strategies, seed, out, as_json, extras)
+
+
+@app.command()
+@with_flag_groups
+def fit(
+    file: LogFile,
+    *,
+    out: Annotated[Path | None, flag("The .toml file to write, or its folder.", "PATH")] = None,
+    changes: ScenarioFlags,
+    log: LogFlags,
+) -> None:
+    """Write a scenario of random arrivals with a log's rates and places."""
+    from marketsim._cli.opening import open_log
+    from marketsim._cli.runs import save_fitted
+
+    save_fitted(open_log(file, changes, log), out)

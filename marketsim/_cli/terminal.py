@@ -1,0 +1,86 @@
+"""Printing: tables, remarks, paths, progress and JSON."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import monotonic
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from marketsim._reports.saved import plain
+
+_QUIET_SECONDS = 2.0
+_SECONDS_BETWEEN_LINES = 10.0
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def heading(text: str) -> None:
+    Console().print(_text(text, "bold"), soft_wrap=True)
+
+
+def table(block: list[list[str]], text_columns: int = 1) -> None:
+    """Print rows under their first one. Columns after `text_columns` hold numbers."""
+    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, title in enumerate(block[0]):
+        side = "left" if position < text_columns else "right"
+        shown.add_column(_text(title), justify=side, overflow="fold")  # type: ignore[arg-type]
+    for row in block[1:]:
+        shown.add_row(*map(_text, row))
+    Console().print("", shown)
+
+
+def remarks(lines: Iterable[str]) -> None:
+    """Print each line unbroken, so that a path or a count can be copied and searched for."""
+    print()
+    for line in lines:
+        Console().print(_text(line), soft_wrap=True)
+
+
+def as_json(content: object) -> None:
+    print(json.dumps(plain(content), indent=2))
+
+
+def output_folder(out: Path | None, *names: str) -> Path:
+    """`out`, or a folder under outputs/ with these names."""
+    return out or Path("outputs", file_name("-".join(names)))
+
+
+def file_name(text: str) -> str:
+    """A name that every system accepts."""
+    return re.sub(r"[^\w.+=-]+", "-", text).strip(".-")[:120] or "run"
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[int, int], None]]:
+    """Once the work has taken a while, show on standard error how far it is."""
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True, auto_refresh=False)
+    row, next_shown = bar.add_task(task), monotonic() + _QUIET_SECONDS
+
+    def report(done: int, total: int) -> None:
+        nonlocal next_shown
+        if monotonic() < next_shown:
+            return
+        next_shown = monotonic() + (0.1 if console.is_terminal else _SECONDS_BETWEEN_LINES)
+        if console.is_terminal:
+            bar.start()
+            bar.update(row, completed=done, total=total, refresh=True)
+        else:
+            console.print(_text(f"{task}: {done:,} of {total:,}"))
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def _text(text: str, style: str = "") -> Text:
+    """A user's text is neither markup nor an instruction to the terminal."""
+    return Text(_CONTROL_CHARACTERS.sub("?", text), style)
