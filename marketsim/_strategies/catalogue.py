@@ -15,6 +15,11 @@ class Entry(NamedTuple):
 
 
 _ANY_MARKET = "pairs, two-sided, lobbies, parties"
+_TWO_SOURCES = "one-sided pairs on two points, or on one point with a penalty"
+_TWO_SOURCES_PAPER = (
+    "Emek, Shapiro and Wang, Minimum Cost Perfect Matching with Delays for Two Sources"
+)
+_TREES_PAPER = "Ashlagi et al., Min-cost Bipartite Perfect Matching with Delays"
 
 CATALOGUE = {
     "adaptive": Entry(
@@ -81,5 +86,42 @@ CATALOGUE = {
         markets="pairs, two-sided",
         guarantee="O(m^log₂(3/2 + ε/2) / ε) times the optimum, for m requests",
         source="Azar and Jacob Fanani, Deterministic Min-Cost Matching with Delays",
+    ),
+    "dm2": Entry(
+        "dm2:DM2",
+        rule="Match within a point at once; across when both have waited tau times the distance.",
+        markets=_TWO_SOURCES,
+        guarantee="3 times the optimum at tau = 1, the best possible without randomness",
+        source=_TWO_SOURCES_PAPER,
+    ),
+    "memoryless": Entry(
+        "memoryless:Memoryless",
+        rule="Match within a point at once; across at random, at rate over the distance.",
+        markets=_TWO_SOURCES,
+        guarantee="3 times the optimum in expectation at rate = 1, and worse at any other",
+        source=_TWO_SOURCES_PAPER,
+    ),
+    "tree-random": Entry(
+        "tree_random:TreeRandom",
+        rule="Pair greedily up a tree; match each pair at random, at rate 1 over its distance.",
+        markets="pairs, two-sided",
+        guarantee="in expectation, 3 times the connection plus 6h + 1 times the waiting of any "
+        "solution, on a tree of height h",
+        source=f"{_TREES_PAPER}; one-sided, Emek, Kutten and Wattenhofer",
+    ),
+    "tree-counters": Entry(
+        "tree_counters:TreeCounters",
+        rule="Pay for a tree's edges while a surplus waits under them; match along paid edges.",
+        markets="pairs, two-sided",
+        guarantee="10 times the connection plus 10h times the waiting of any solution, on a tree "
+        "of height h",
+        source=f"{_TREES_PAPER}; one-sided, Azar, Chiplunkar and Kaplan",
+    ),
+    "penalty-reduction": Entry(
+        "penalty_reduction:PenaltyReduction",
+        rule="Run inner on two copies of the space; reject whom it matches across the copies.",
+        markets="pairs or two-sided, with one penalty for all; not on streets",
+        guarantee="twice that of inner",
+        source="after Emek, Kutten and Wattenhofer, Online Matching: Haste makes Waste!",
     ),
 }

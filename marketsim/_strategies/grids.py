@@ -1,0 +1,99 @@
+"""A random tree over coordinates about which nothing is known in advance."""
+
+from collections.abc import Callable
+from math import floor
+from typing import Generic
+
+import numpy as np
+
+from marketsim._model.market import Market
+from marketsim._strategies.vertex import AnyVertex
+from marketsim.spaces._space import Place
+
+_Cell = tuple[int, ...]
+
+_CELLS_ACROSS = 4
+_FEWEST_CELLS_TO_SWEEP = 50_000
+
+
+class Grids(Generic[AnyVertex]):
+    """Nested grids, each shifted at random and four times as coarse as the one below.
+
+    An edge joins the centres of a cell and of the cell around it, so the tree never shortens the
+    distance between the centres of two finest cells. The tree has no top. Only the cells in use
+    exist, up to the first that holds them all; `on_new_root` is told of the old root when that one
+    gets a parent, which until then had the very same requests under it.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        finest: float,
+        rng: np.random.Generator,
+        new_vertex: Callable[[], AnyVertex],
+        on_new_root: Callable[[AnyVertex], None],
+    ) -> None:
+        """`finest` is the width of the smallest cells, in cost units."""
+        self._between = market.space.between
+        self._finest = finest
+        self._cells_per_unit = market.cost_per_distance / finest
+        self._rng = rng
+        self._new_vertex = new_vertex
+        self._on_new_root = on_new_root
+        self._offsets: list[float] = []
+        self._shifts: list[list[int]] = []
+        self._levels: list[dict[_Cell, AnyVertex]] = [{}]
+        self._sweep_at = _FEWEST_CELLS_TO_SWEEP
+
+    def locate(self, place: Place) -> AnyVertex:
+        """The finest cell around `place`."""
+        if not self._offsets:
+            self._offsets = self._rng.random(len(place)).tolist()
+            self._levels[0][self._cell(place)] = self._new_vertex()
+        cell = self._cell(place)
+        leaf = self._levels[0].get(cell)
+        if leaf is not None:
+            return leaf
+        if len(self._levels[0]) >= self._sweep_at:
+            self._sweep()
+        return self._vertex(0, cell)
+
+    def _cell(self, place: Place) -> _Cell:
+        scale, offsets = self._cells_per_unit, self._offsets
+        return tuple([floor(x * scale + offsets[axis]) for axis, x in enumerate(place)])
+
+    def _vertex(self, level: int, cell: _Cell) -> AnyVertex:
+        vertex = self._levels[level].get(cell)
+        if vertex is None:
+            if level == len(self._shifts):
+                self._add_level()
+            vertex = self._levels[level][cell] = self._new_vertex()
+            above, vertex.length = self._edge(level, cell)
+            vertex.parent = self._vertex(level + 1, above)
+        return vertex
+
+    def _edge(self, level: int, cell: _Cell) -> tuple[_Cell, float]:
+        """The cell around `cell`, and the distance between their centres."""
+        shifted = zip(cell, self._shifts[level], strict=True)
+        above, within = zip(
+            *[divmod(i + shift, _CELLS_ACROSS) for i, shift in shifted], strict=True
+        )
+        cells_apart = self._between(within, ((_CELLS_ACROSS - 1) / 2,) * len(cell))
+        return above, cells_apart * self._finest * _CELLS_ACROSS**level
+
+    def _add_level(self) -> None:
+        ((cell, root),) = self._levels[-1].items()
+        self._shifts.append(self._rng.integers(_CELLS_ACROSS, size=len(cell)).tolist())
+        above, root.length = self._edge(len(self._levels) - 1, cell)
+        root.parent = self._new_vertex()
+        self._levels.append({above: root.parent})
+        self._on_new_root(root)
+
+    def _sweep(self) -> None:
+        """Forget the cells that hold nothing, or a long run would keep some for every request."""
+        needed: set[AnyVertex | None] = set()
+        for level, cells in enumerate(self._levels[:-1]):
+            kept = {cell: v for cell, v in cells.items() if v in needed or not v.is_blank()}
+            needed = {vertex.parent for vertex in kept.values()}
+            self._levels[level] = kept
+        self._sweep_at = max(_FEWEST_CELLS_TO_SWEEP, 2 * len(self._levels[0]))
