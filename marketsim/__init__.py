@@ -29,6 +29,8 @@ __all__ = [
     "simulate",
     "spaces",
     "strategy",
+    "sweep",
+    "tune",
 ]
 
 _HOMES = {
@@ -36,7 +38,7 @@ _HOMES = {
     "_api.result": ("Result",),
     "_api.runs": ("optimum", "run", "simulate", "strategy"),
     "_api.scenario": ("Scenario", "scenarios"),
-    "_api.studies": ("compare",),
+    "_api.studies": ("compare", "sweep", "tune"),
     "_api.study": ("Study",),
     "_model.market": ("Market",),
     "_optimum.bracket": ("Optimum",),
@@ -50,7 +52,7 @@ if _TYPE_CHECKING:
     from marketsim._api.result import Result
     from marketsim._api.runs import optimum, run, simulate, strategy
     from marketsim._api.scenario import Scenario, scenarios
-    from marketsim._api.studies import compare
+    from marketsim._api.studies import compare, sweep, tune
     from marketsim._api.study import Study
     from marketsim._model.market import Market
     from marketsim._optimum.bracket import Optimum

@@ -1,15 +1,21 @@
 """Comparing strategies, sweeping a parameter and tuning."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from marketsim._api.scenario import ScenarioLike, plan_of
 from marketsim._api.study import Study, as_study
 from marketsim._experiments import compare as comparing
+from marketsim._experiments import sweep as sweeping
+from marketsim._experiments import tune as tuning
 from marketsim._experiments.design import Design
 from marketsim._experiments.entries import StrategiesLike
+from marketsim._experiments.findings import Findings
+from marketsim._experiments.limits import LimitsLike
+from marketsim._experiments.ranges import Ranges
 from marketsim._experiments.runner import Execution
+from marketsim._strategies.lookup import StrategyLike
 
 
 def compare(
@@ -25,7 +31,87 @@ def compare(
     scheduler: str | None = None,
     out: str | Path | None = None,
 ) -> Study:
-    """Run strategies on the same arrivals, and rank them by total cost."""
-    design = Design(replications, seed, warm_up, optimum)
-    execution = Execution(jobs, scheduler, None if out is None else Path(out))
-    return as_study(comparing.compare(plan_of(scenario, overrides), strategies, design, execution))
+    """Run strategies on the same arrivals, and rank them by total cost.
+
+    - `strategies`: names, classes or objects, or a dict of them by label; None for all that fit.
+    - `replications`: 20 by default, and 1 for a log.
+    - `jobs`: local processes, one a core by default; or `scheduler`, a Dask scheduler's address.
+    - `overrides`: other values for the scenario's dotted keys.
+    - `warm_up`: requests that arrive within this time of the first are not counted.
+    - `optimum`: whether to find the hindsight optimum, for the ratios.
+    - `out`: a folder to save the study in. A study that was interrupted resumes from it.
+    """
+    design, execution = Design(replications, seed, warm_up, optimum), _on(jobs, scheduler, out)
+    plan = plan_of(scenario, overrides)
+    return _saved(comparing.compare(plan, strategies, design, execution), out)
+
+
+def sweep(
+    scenario: ScenarioLike,
+    parameter: str,
+    values: Iterable[Any],
+    strategies: StrategiesLike = None,
+    replications: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    *,
+    limit: LimitsLike = None,
+    overrides: Mapping[str, Any] | None = None,
+    warm_up: float = 0.0,
+    optimum: bool = False,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+) -> Study:
+    """Run strategies at each value of a scenario's key, such as "fleet.size", or of their own.
+
+    With a `limit` such as "served_share>=0.95", `parameters` holds the smallest value that meets
+    it. `strategies` defaults to the scenario's own, or to all that have `parameter`. The other
+    arguments are those of `compare`.
+    """
+    design, execution = Design(replications, seed, warm_up, optimum), _on(jobs, scheduler, out)
+    plan = plan_of(scenario, overrides)
+    found = sweeping.sweep(plan, parameter, values, strategies, limit, design, execution)
+    return _saved(found, out)
+
+
+def tune(
+    scenario: ScenarioLike,
+    strategy: StrategyLike | None = None,
+    replications: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    *,
+    ranges: Ranges | None = None,
+    limit: LimitsLike = None,
+    objective: str | None = None,
+    trials: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    warm_up: float = 0.0,
+    optimum: bool = True,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+) -> Study:
+    """Find a strategy's best parameters, and report on arrivals that the search did not see.
+
+    - `ranges`: a tuple `(low, high)` or a list of choices for each parameter to search; by
+      default, the strategy's `tunable`.
+    - `limit`: such as "p95_wait<=30".
+    - `objective`: "cost" or "distance"; by default "distance" if there is a limit.
+    - `trials`: the most settings to try.
+
+    The result's `parameters` holds the choice. The other arguments are those of `compare`.
+    """
+    design, execution = Design(replications, seed, warm_up, optimum), _on(jobs, scheduler, out)
+    goal = tuning.Goal(ranges, limit, objective, trials)
+    return _saved(tuning.tune(plan_of(scenario, overrides), strategy, goal, design, execution), out)
+
+
+def _on(jobs: int | None, scheduler: str | None, out: str | Path | None) -> Execution:
+    return Execution(jobs, scheduler, None if out is None else Path(out))
+
+
+def _saved(findings: Findings, out: str | Path | None) -> Study:
+    study = as_study(findings)
+    if out is not None:
+        study.save(out)
+    return study

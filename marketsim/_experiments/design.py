@@ -11,7 +11,7 @@ from marketsim._base.seeds import Seed
 from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
 from marketsim._experiments import tables
-from marketsim._experiments.entries import Entry, Tally, require_a_run
+from marketsim._experiments.entries import Entry, Tally, nothing_finished
 from marketsim._experiments.findings import Findings, Setup
 from marketsim._experiments.limits import Limit
 from marketsim._experiments.tasks import fresh, is_log
@@ -60,8 +60,8 @@ class Question:
 
     def findings(self, tallies: Sequence[Tally], resumed: int, **options: Any) -> Findings:
         """The tables of `tallies`. Naming the best is left to the caller."""
-        require_a_run(tallies)
-        keys = ["strategy", "value"] if self.kind == "sweep" else ["strategy"]
+        if not any(tally.finished for tally in tallies):
+            raise nothing_finished(tallies)
         plan, stage = self.plan, tallies[0].stage
         setup = Setup(
             kind=self.kind,
@@ -76,6 +76,7 @@ class Question:
             limits=[str(limit) for limit in self.limits],
             options=options,
         )
+        keys = setup.keys
         no_optimum = stage.plan.why_no_optimum if self.design.optimum else None
         return Findings(
             table=tables.summary_table(tallies, keys, self.limits),

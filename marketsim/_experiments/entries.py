@@ -130,13 +130,12 @@ def measure(
     return tallies
 
 
-def require_a_run(tallies: Sequence[Tally]) -> None:
-    """Raise if every run failed."""
-    if not any(tally.finished for tally in tallies):
-        first = next(f for tally in tallies for f in tally.failures if f["strategy"] != OPTIMUM)
-        error = InputError(f"Every run failed. The first, of {first['strategy']}: {first['error']}")
-        error.add_note(first["traceback"])
-        raise error
+def nothing_finished(tallies: Sequence[Tally]) -> InputError:
+    """The error for a study that failures left with nothing to report."""
+    first = next(f for tally in tallies for f in tally.failures if f["strategy"] != OPTIMUM)
+    error = InputError(f"No strategy finished its runs. {first['strategy']}: {first['error']}")
+    error.add_note(first["traceback"])
+    return error
 
 
 def _work(

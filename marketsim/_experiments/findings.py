@@ -28,8 +28,13 @@ class Setup:
     """How many stretches of a log the intervals rest on."""
     limits: list[str] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
-    """A sweep's `parameter`, `values` and `of_strategy`; a tuning's `ranges`, `objective`,
-    `trials` and `held_out`."""
+    """A sweep's `parameter`, `values` and `of_strategy`; a tuning's `ranges`, `choices`,
+    `objective`, `trials` and `held_out`."""
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that name a row of the table."""
+        return ["strategy", "value"] if self.kind == "sweep" else ["strategy"]
 
 
 @dataclass(eq=False, repr=False)
@@ -60,3 +65,5 @@ class Findings:
     """How many runs were taken from an earlier attempt."""
     examples: dict[str, Callable[[], Run]] = field(default_factory=dict)
     """For a few rows, what plays their first replication again, to be drawn."""
+    drawn: dict[str, bytes] = field(default_factory=dict)
+    """Their pictures, once they are drawn or loaded."""

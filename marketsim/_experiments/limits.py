@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class Limit:
     def __str__(self) -> str:
         return f"{self.figure}{'<=' if self.is_upper else '>='}{setting_text(self.bound)}"
 
+    def with_margin(self, requests: int) -> "Limit":
+        """Tighter by about the chance gap between two samples of `requests`, 19 times in 20."""
+        of_share = is_share(self.figure)
+        spread = math.sqrt(self.bound * (1 - self.bound)) if of_share else abs(self.bound)
+        margin = 2.5 * spread / math.sqrt(requests)
+        bound = max(self.bound - margin, 0.0) if self.is_upper else self.bound + margin
+        return replace(self, bound=min(bound, 1.0) if of_share else bound)
+
     def excess(self, samples: Floats, cautious: bool) -> float:
         """How far past the bound the mean is, relative to the bound; at most 0 if it is met.
 
@@ -42,6 +50,11 @@ class Limit:
             abs(self.bound) or 1
         )
         return math.inf if math.isnan(excess) else excess
+
+
+def is_share(figure: str) -> bool:
+    """Whether a figure runs from 0 to 1."""
+    return figure.endswith(("_share", "utilisation", "_chance"))
 
 
 def parse_limits(limits: LimitsLike) -> list[Limit]:
@@ -61,6 +74,6 @@ def _parse(text: str) -> Limit:
     if parts is None:
         raise InputError(f"'{text}' is not a limit such as p95_wait<=30 or served_share>=0.95.")
     bound = float(parts["bound"]) / (100 if parts["unit"] == "%" else 1)
-    if parts["figure"].endswith(("_share", "utilisation")) and not 0 <= bound <= 1:
+    if is_share(parts["figure"]) and not 0 <= bound <= 1:
         raise InputError(f"In '{text}', a share is from 0 to 1. Write 0.95 or 95%.")
     return Limit(parts["figure"], parts["sign"] == "<", bound)

@@ -94,7 +94,7 @@ def _ratios(tally: Tally) -> dict[str, float]:
     if not solved.any():
         return {"ratio": math.nan, "ratio_at_least": math.nan}
     ratios = _ratio(cost[solved].sum(), np.array([lower[solved].sum(), upper[solved].sum()]))
-    return {"ratio": float(ratios[0]), "ratio_at_least": max(float(ratios[1]), 1.0)}
+    return {"ratio": float(ratios[0]), "ratio_at_least": float(np.maximum(ratios[1], 1.0))}
 
 
 def _ratio(cost: Floats, optimum: Floats) -> Floats:

@@ -13,6 +13,7 @@ from marketsim._base.seeds import Seed
 from marketsim._engine.episode import Episode
 from marketsim._engine.run import Run
 from marketsim._experiments.groups import Groups
+from marketsim._model.market import SIDE_NAMES
 from marketsim._model.requests import Requests
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import check_fit
@@ -133,10 +134,13 @@ def failure_from(error: BaseException) -> Record:
 def _record(run: Run, stage: Stage) -> Record:
     figures = run.summary(stage.warm_up)
     figures.setdefault("served_share", 1 - figures["unserved_share"])
-    figures["rejected_share"] = figures["rejected"] / max(1, figures["requests"])
     figures["whole_cost"] = run.total_cost
     time = run.requests["time"]
     counted = run.requests[time >= time.min() + stage.warm_up]
+    is_rejected = counted["outcome"] == "rejected"
+    figures["rejected_share"] = float(is_rejected.mean())
+    for side, name in SIDE_NAMES.items() if run.market.two_sided else ():
+        figures[f"{name}_rejected_share"] = float(is_rejected[counted["side"] == side].mean())
     record: Record = {"figures": figures, "groups": stage.groups.sums(counted)}
     record["notes"] = run.notes[len(stage.plan.notes) :]
     if stage.cuts is not None:

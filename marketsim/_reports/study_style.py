@@ -1,0 +1,92 @@
+"""What the charts of a study share: colours, names, scales and keys."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from marketsim._experiments.findings import Findings
+from marketsim._reports import style
+
+PANEL_SIZE = (4.8, 3.5)
+
+_COLOURS = (style.BLUE, style.ORANGE, "#1fa391", "#7a52b3", "#c2457a", style.MUTED)
+_MARKERS = "os^Dv"
+_WORDS = {
+    "p95_": "95th percentile of ",
+    "served_share": "share served",
+    "unshare served": "share unserved",
+    "empty_share": "share of distance driven empty",
+    "_": " ",
+}
+
+
+def look(position: int) -> dict[str, Any]:
+    """The colour and the marker of a series, which tell it apart in grey too."""
+    return {"color": _COLOURS[position % len(_COLOURS)], "marker": _MARKERS[position % 5]}
+
+
+def short(label: str, width: int = 30) -> str:
+    """A label that leaves room for the chart."""
+    return label if len(label) <= width else label[: width - 1] + "…"
+
+
+def figure_name(found: Findings, figure: str) -> str:
+    """A column of the table in words, with its unit."""
+    name = figure
+    for code, words in _WORDS.items():
+        name = name.replace(code, words)
+    units = {"distance": found.market.space.unit, "wait": "s", "pickup": "s"}
+    unit = units.get(figure.rpartition("_")[2])
+    return f"{name} ({unit})" if unit else name
+
+
+def dress(ax: Axes, title: str, x_label: str, y_label: str) -> None:
+    """A quiet chart with a title on its left."""
+    style.dress_chart(ax, y_label)
+    ax.set_xlabel(x_label, **style.label_style())
+    heading = textwrap.fill(title, 50)
+    ax.set_title(heading, loc="left", pad=8, **style.label_style(style.TEXT_SIZE + 1.5))
+
+
+def scale(axis: Axis, values: Any, is_share: bool = False, widest: float = 20) -> None:
+    """Plain numbers; on a logarithmic scale if `values` lie more than `widest` times apart."""
+    known = np.asarray(values, dtype=np.float64)
+    known = known[np.isfinite(known)]
+    if not is_share and len(known) and known.max() > widest * known.min() > 0:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        steps = (1, 2, 5) if known.max() < 300 * known.min() else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=9))
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value, is_share)))
+
+
+def tick_text(value: float, is_share: bool = False) -> str:
+    """Such as 0.5, 2,000, 1.5M or 20%."""
+    if is_share:
+        return f"{round(100 * value, 8):g}%"
+    for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= max(size, 1e4):
+            return f"{value / size:g}{letter}"
+    return f"{value:,g}"
+
+
+def name_ticks(axis: Axis, labels: Sequence[str], **text: Any) -> None:
+    """A label for each of the positions 0, 1, 2 and so on."""
+    axis.set_ticks(range(len(labels)), labels, **style.label_style(), **text)
+
+
+def legend(ax: Axes, keys: Sequence[Artist], points: float = 34) -> None:
+    """A key below the chart, in which a user's `$` is a dollar sign."""
+    longest = max((len(str(key.get_label())) for key in keys), default=0)
+    style.legend_below(ax, keys, 3 if longest < 16 else 2 if longest < 26 else 1, points)
+    if box := ax.get_legend():
+        for text in box.get_texts():
+            text.set_parse_math(False)

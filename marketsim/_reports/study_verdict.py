@@ -1,0 +1,214 @@
+"""A study's answer, in a few plain sentences."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from marketsim._base.settings import setting_text
+from marketsim._experiments.entries import OPTIMUM
+from marketsim._experiments.findings import Findings
+from marketsim._experiments.limits import is_share, parse_limits
+from marketsim._experiments.tune import TUNED, UNTUNED
+from marketsim._model.market import SIDE_NAMES
+from marketsim._reports.summary import number, percent
+
+Row = Any
+
+_NOTABLE_SHARE = 0.01
+
+
+def verdict(found: Findings) -> str:
+    """What the study shows, how surely, and what a reader might miss."""
+    answer = {"compare": _comparison, "sweep": _sweep, "tune": _tuning}[found.setup.kind]
+    return " ".join(filter(None, [*answer(found), _failures(found)]))
+
+
+def figure_text(name: str, value: float) -> str:
+    """A figure of a study's table, as a share or a number."""
+    return (percent if is_share(name) else number)(value)
+
+
+def ratio_text(row: Row) -> str:
+    """The ratio to the optimum, or both ends of it where the optimum is only bracketed."""
+    ratio, least = (f"{row[name]:,.2f}" for name in ("ratio", "ratio_at_least"))
+    if math.isnan(row["ratio"]):
+        return "–" if math.isnan(row["ratio_at_least"]) else f"≥{least}"
+    return ratio if row["optimum_lower"] == row["optimum_upper"] else f"{least}–{ratio}"
+
+
+def row_name(key: Any) -> str:
+    """What a row of the table is called in a sentence."""
+    return f"{key[0]} at {setting_text(key[1])}" if isinstance(key, tuple) else str(key)
+
+
+def _comparison(found: Findings) -> list[str]:
+    table = found.table
+    best = table[table["standing"] == "best"].iloc[0]
+    rivals = table[table["standing"].isin(["worse", "too close"])].sort_values("total_cost")
+    name, cost = row_name(best.name), _cost(best)
+    is_same = (rivals["difference_low"] == 0) & (rivals["difference_high"] == 0)
+    close = rivals[rivals["standing"] == "too close"]
+    if rivals.empty:
+        answer = [f"{name} costs {cost}."]
+    elif math.isnan(best["ci_high"]):
+        why = "so short a log" if found.setup.is_log else "one replication"
+        answer = [
+            f"Too close to call from {why}, which gives no interval. {name} cost least: {cost}."
+        ]
+    elif close.empty:
+        answer = [f"{name} costs least: {cost}.", _runner_up(rivals.iloc[0], best)]
+    elif is_same[close.index].all():
+        names = _listed([best.name, *close.index])
+        answer = [f"Too close to call: {names} cost exactly the same, {cost}."]
+    else:
+        names = _listed([best.name, *close.index])
+        remedy = "A longer log" if found.setup.is_log else "More replications"
+        answer = [
+            f"Too close to call between {names}. {name} cost least here: {cost}.",
+            f"{remedy} may separate them.",
+        ]
+    return [*answer, _turning_away(found, best, rivals)]
+
+
+def _cost(row: Row) -> str:
+    ratio = ratio_text(row).replace("≥", "at least ")
+    times = "" if ratio == "–" else f", or {ratio.replace('–', ' to ')} times the hindsight optimum"
+    return number(row["total_cost"]) + times
+
+
+def _runner_up(rival: Row, best: Row) -> str:
+    return f"The next, {row_name(rival.name)}, costs {_gap(rival, best['total_cost'], 'more')}."
+
+
+def _gap(dearer: Row, base: float, direction: str) -> str:
+    names = "difference", "difference_low", "difference_high"
+    gap, low, high = (percent(dearer[n] / base) if base else number(dearer[n]) for n in names)
+    return f"{gap} {direction} (95% interval {low} to {high})"
+
+
+def _turning_away(found: Findings, row: Row, rivals: pd.DataFrame) -> str:
+    """A low cost can come from serving fewer, if the penalty is low."""
+    is_fleet = "fleet_size" in row
+    sides = ["passenger"] if is_fleet else list(SIDE_NAMES.values())[::-1]
+    for who in sides if found.market.two_sided else ["request"]:
+        prefix = "" if who == "request" else f"{who}_"
+        unserved, rejected = row[f"{prefix}unserved_share"], row[f"{prefix}rejected_share"]
+        others = rivals[f"{prefix}unserved_share"].dropna()
+        serves_fewer = len(others) and unserved > others.min() + _NOTABLE_SHARE
+        if serves_fewer or rejected > _NOTABLE_SHARE:
+            sentence = f"It leaves {percent(unserved)} of {who}s unserved"
+            sentence += f", turning {percent(rejected)} away" if rejected else ""
+            if serves_fewer:
+                sentence += f"; {row_name(others.idxmin())} leaves {percent(others.min())}"
+            return sentence + "."
+    return ""
+
+
+def _sweep(found: Findings) -> list[str]:
+    if found.setup.limits:
+        return _smallest_value(found)
+    options, table = found.setup.options, found.table
+    if options["of_strategy"]:
+        return [f"Over these values of {options['parameter']}:", *_comparison(found)]
+    leaders = table[table["standing"] == "best"]
+    values = table.index.unique("value")
+    leaders = leaders.iloc[values.get_indexer(leaders.index.get_level_values("value")).argsort()]
+    first, last = leaders.iloc[0], leaders.iloc[-1]
+    names = ["served_share", "p95_time_to_pickup"] if "fleet_size" in table else ["p95_wait"]
+    changes = [
+        f"{name} from {figure_text(name, first[name])} to {figure_text(name, last[name])}"
+        for name in ("total_cost", *names)
+    ]
+    start, end = (setting_text(row.name[1]) for row in (first, last))  # type: ignore[index]
+    trend = f"As {options['parameter']} goes from {start} to {end}, {_listed(changes, ' goes')}."
+    return [_leaders(table, leaders), trend]
+
+
+def _leaders(table: pd.DataFrame, leaders: pd.DataFrame) -> str:
+    if len(table.index.unique("strategy")) == 1:
+        return ""
+    unclear = table[table["standing"] == "too close"].index.unique("value")
+    by_leader: dict[str, list[Any]] = {}
+    for strategy, value in leaders.index:
+        who = "It is too close to call" if value in unclear else f"{strategy} costs least"
+        by_leader.setdefault(who, []).append(setting_text(value))
+    return " ".join(f"{who} at {_listed(values)}." for who, values in by_leader.items())
+
+
+def _smallest_value(found: Findings) -> list[str]:
+    parameter, limits = found.setup.options["parameter"], _listed(found.setup.limits)
+    if found.best is None:
+        first = parse_limits(found.setup.limits)[0]
+        figures = found.table[first.figure].fillna(math.inf if first.is_upper else -math.inf)
+        nearest = found.table.iloc[figures.argmin() if first.is_upper else figures.argmax()]
+        closest = f"{row_name(nearest.name)} comes nearest: {_limited_figures(found, nearest)}."
+        return [f"No value of {parameter} that was tried meets {limits}.", closest]
+    own = found.table.xs(found.best, level="strategy")
+    position = found.setup.options["values"].index(found.parameters[parameter])
+    row, earlier, later = own.iloc[position], own.iloc[:position], own.iloc[position + 1 :]
+    smallest = "smallest" if pd.api.types.is_numeric_dtype(own.index) else "first"
+    answer = [
+        f"{parameter} = {setting_text(row.name)} is the {smallest} value tried that meets {limits}, "
+        f"with {found.best}: {_limited_figures(found, row)}."
+    ]
+    if row["meets_limit"] == "barely":
+        answer.append("It does so on average, but too narrowly to be sure.")
+    if len(earlier):
+        before = earlier.iloc[-1]
+        how = "misses" if before["meets_limit"] == "no" else "meets it too narrowly to be sure"
+        answer.append(f"{setting_text(before.name)} {how}: {_limited_figures(found, before)}.")
+    if len(missed := later.index[later["meets_limit"] == "no"]):
+        answer.append(f"From {setting_text(missed[0])} it is missed again.")
+    return [*answer, "" if found.setup.replications > 1 else "This rests on one run at each value."]
+
+
+def _limited_figures(found: Findings, row: Row) -> str:
+    names = dict.fromkeys(limit.figure for limit in parse_limits(found.setup.limits))
+    return _listed(f"{name} is {figure_text(name, row[name])}" for name in names)
+
+
+def _tuning(found: Findings) -> list[str]:
+    tuned, untuned = found.table.loc[TUNED], found.table.loc[UNTUNED]
+    count = found.setup.replications
+    where = found.setup.options["held_out"] or f"{count:,} replication{'s' * (count > 1)}"
+    answer = [f"Tuning chose {found.best}.", f"On {where}, which tuning did not see,"]
+    if found.setup.limits:
+        meets = {"yes": "meets", "barely": "narrowly meets", "no": "misses"}[tuned["meets_limit"]]  # type: ignore[index]
+        answer.append(
+            f"it {meets} {_listed(found.setup.limits)}: {_limited_figures(found, tuned)}."
+        )
+        if found.trials is not None and not found.trials["meets_limit"].any():
+            answer.append("No setting met the limit with room to spare; this one came nearest.")
+        distance, before = (number(row["mean_distance"]) for row in (tuned, untuned))  # type: ignore[arg-type]
+        answer.append(
+            f"Its mean distance is {distance} {found.market.space.unit}, against {before} untuned, and"
+        )
+    answer.append(f"it costs {_cost(tuned)}.")
+    return [*answer, _gain(tuned, untuned), _turning_away(found, tuned, found.table.loc[[UNTUNED]])]
+
+
+def _gain(tuned: Row, untuned: Row) -> str:
+    base = untuned["total_cost"]
+    if untuned["standing"] == "worse":
+        return f"That is {_gap(untuned, base, 'less than untuned')}."
+    if tuned["standing"] == "worse":
+        return f"That is {_gap(tuned, base, 'more than untuned')}."
+    return f"Against {number(base)} untuned, that is too close to call."
+
+
+def _failures(found: Findings) -> str:
+    failures = found.failures
+    if failures.empty:
+        return ""
+    counts = failures["strategy"].value_counts(sort=False)
+    names = _listed(f"{'the ' * (who == OPTIMUM)}{who} ({n:,})" for who, n in counts.items())
+    return f"Some runs failed and are left out: {names}."
+
+
+def _listed(items: Iterable[Any], verb: str = "") -> str:
+    *others, last = map(row_name, items)
+    if verb and others:
+        others[0] = others[0].replace(" ", f"{verb} ", 1)
+    return f"{', '.join(others)} and {last}" if others else last
