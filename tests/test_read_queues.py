@@ -43,8 +43,13 @@ def test_other_spaces(log, text, expected):
     assert result.arrivals.drop(columns=["time", "source_row"]).to_dict("list") == expected
 
 
+def test_a_choice_between_two_columns_is_stated(log):
+    arrivals = read_arrivals(log("time,elo,rating\n1,1500,5\n"))
+    assert "'rating' is used rather than 'elo' (--column)." in arrivals.attrs["assumptions"]
+
+
 def test_columns_can_be_named_or_left_unused(log):
-    path = log("Zeit,rating,Stärke,side\n1,5,1500,white\n".replace("ä", "ae"))
+    path = log("Zeit,rating,Staerke,side\n1,5,1500,white\n")
     arrivals = read_arrivals(path, columns={"time": "zeit", "rating": "Staerke", "side": ""})
     assert (arrivals["time"][0], arrivals["x"][0], "side" in arrivals) == (1, 1500, False)
 

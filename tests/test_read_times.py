@@ -45,6 +45,7 @@ def says(log, words):
         "%Y-%m-%d %H:%M:%S UTC",
         "%Y-%m-%dT%H:%M:%S+05:30",
         "%Y-%m-%d %H:%M:%S -0500",
+        "%Y-%m-%d %H:%M:%S CST",
         "%Y/%m/%d %H:%M:%S",
         "%m/%d/%Y %I:%M:%S %p",
         "%m/%d/%y, %I:%M:%S\u202f%p",
@@ -70,6 +71,20 @@ def test_date_spellings(read, spelling):
 def test_unix_times(read, per_second):
     log = read([time * per_second for time in UNIX])
     assert (seconds(log), log.origin) == (OFFSETS, FIRST.replace(tzinfo=dt.UTC))
+
+
+def test_unix_times_in_mixed_units_or_rounded_by_a_spreadsheet_are_refused(read):
+    with pytest.raises(InputError, match="row 2: time is '1700000000'"):
+        read([1_700_000_000, 1_700_000_000_500, 1_700_000_001_000])
+    with pytest.raises(InputError, match="lost their last digits"):
+        read(["1.70671E+12", "1.70672E+12"])
+
+
+def test_a_short_year_that_may_be_first_needs_the_flag(read):
+    dates = ["24-01-05 08:00", "24-01-06 08:00"]
+    with pytest.raises(InputError, match="--date-order ymd"):
+        read(dates)
+    assert seconds(read(dates, date_order="ymd")) == [0, DAY]
 
 
 def test_milliseconds_are_exact(read):
@@ -205,7 +220,7 @@ def test_a_log_with_pauses_is_kept_whole(read, days):
 
 def test_strays_are_set_aside_and_leave_the_rest_unchanged(read):
     times = office_hours([0, 1])
-    with_strays = [0, UNIX[0] - 9 * DAY, *times, UNIX[0] + 5 * DAY]
+    with_strays = [UNIX[0] - 900 * DAY, UNIX[0] - 9 * DAY, *times, UNIX[0] + 5 * DAY]
     log = read(with_strays)
     assert seconds(log) == seconds(read(times))
     assert log.set_aside == {"rows far in time from the rest": 3}

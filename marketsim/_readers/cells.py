@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
@@ -114,13 +115,15 @@ class Collector:
 
     def add_rows(self, numbered: Iterable[tuple[int, Sequence[str]]]) -> None:
         """Add rows of text. Empty ones are passed over, and ones that hold no record counted."""
-        batch: list[list[str]] = []
+        batch: list[tuple[str, ...]] = []
         rows: list[int] = []
-        width = len(self.labels)
+        width, time, pick = len(self.labels), self.roles["time"], itemgetter(*self.wanted)
         for row, cells in numbered:
-            if self._is_record(row, cells):
-                padded = cells if len(cells) >= width else [*cells, *[""] * width]
-                batch.append([padded[at] for at in self.wanted])
+            if len(cells) == width and cells[time][:1].isdigit():
+                batch.append(pick(cells))
+                rows.append(row)
+            elif self._is_record(row, cells):
+                batch.append(pick([*cells, *[""] * width]))
                 rows.append(row)
             if len(batch) == BATCH_ROWS:
                 self._add_batch(batch, rows)
@@ -138,7 +141,7 @@ class Collector:
         by_role = {role: columns[at] for role, at in self.roles.items()}
         return Table(by_role, others, np.concatenate(self._rows), separator)
 
-    def _add_batch(self, batch: list[list[str]], rows: list[int]) -> None:
+    def _add_batch(self, batch: list[tuple[str, ...]], rows: list[int]) -> None:
         columns = [pa.array(cells, pa.string()) for cells in zip(*batch, strict=True)]
         self.add_columns(columns, np.array(rows, dtype=np.int64))
 
@@ -158,9 +161,3 @@ class Collector:
             self._notes.count(MALFORMED, row)
             return False
         return True
-
-
-def unmistakable(number: float) -> str:
-    """A typed number as text in which the point cannot be taken for a thousands mark."""
-    text = repr(number).removesuffix(".0")
-    return text + "0" if text[-4:-3] == "." and "e" not in text else text

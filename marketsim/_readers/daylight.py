@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.arrays import Bools, Floats, Ints
-from marketsim._readers.dates import EPOCH, HOUR
+from marketsim._readers.dates import EPOCH
 from marketsim._readers.notes import Notes
+from marketsim._readers.time_cells import HOUR
 
 # One zone for each widespread rule. Only the wall-clock hour of a change matters here.
 _RULES = {

@@ -67,7 +67,7 @@ def _first_record(text: list[str], separator: str) -> tuple[list[str], int]:
 def _regular_columns(
     block: str, count: int, separator: str, collector: Collector
 ) -> list[pa.Array] | None:
-    """The wanted columns, if each line is one full record whose time starts with a digit."""
+    """The wanted columns, if each line is one full record with something like a time."""
     if separator == " " or not block.endswith("\n") or f'{separator} "' in block:
         return None
     last_line = block[block.rfind("\n", 0, -1) + 1 :]
@@ -87,10 +87,14 @@ def _regular_columns(
         )
     except pa.ArrowInvalid:
         return None
-    firsts = pc.utf8_slice_codeunits(table[names[collector.roles["time"]]], 0, 1)
-    if table.num_rows != count or not pc.all(pc.ascii_is_decimal(firsts)).as_py():
+    has_digit = pc.match_substring_regex(table[names[collector.roles["time"]]], r"\d")
+    if table.num_rows != count or not pc.all(has_digit).as_py() or _has_comment(block):
         return None
     return [column.combine_chunks() for column in table.columns]
+
+
+def _has_comment(block: str) -> bool:
+    return "#" in block and (block.startswith("#") or "\n#" in block)
 
 
 class _Records:

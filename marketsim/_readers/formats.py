@@ -1,7 +1,8 @@
 """Telling a file's format from its content, since names mislead, and reading its table."""
 
-import json
 import re
+
+from pydantic_core import from_json
 
 from marketsim._readers.cells import HEADER_SEARCH_ROWS, Table, refuse_too_many
 from marketsim._readers.delimited import read_delimited
@@ -58,8 +59,8 @@ def _read_text_table(encoding: str, options: LogOptions, notes: Notes) -> Table:
 def _is_one_record(line: str, alone: bool) -> bool:
     """Whether the line is a whole JSON object, and not a wrapper around a list of them."""
     try:
-        record = json.loads(line.rstrip(", "))
-    except (ValueError, RecursionError):
+        record = from_json(line.rstrip(", "))
+    except ValueError:
         return False
     return isinstance(record, dict) and not (
         alone and any(isinstance(value, list) for value in record.values())

@@ -1,5 +1,7 @@
 """Numbers as people write them: decimal commas, thousands marks, typeset minus signs."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -26,10 +28,15 @@ def looks_numeric(column: Column) -> bool:
     if not column.is_text:
         kind = column.cells.type
         return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
-    step = max(1, len(column.cells) // 1000)
-    sample = Column(column.label, column.cells.take(np.arange(0, len(column.cells), step)))
+    sample = Column(column.label, _sample(column.cells))
     numeric = pc.match_substring_regex(_text(sample), f"{_pattern('.')}|{_pattern(',')}")
     return bool(flags(numeric).sum() * 2 > (~sample.missing()).sum())
+
+
+def _sample(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """A few cells from every part of the column. Arrow's `take` would copy the whole of it."""
+    each = 1 + 2000 // max(1, cells.num_chunks)
+    return pa.chunked_array([chunk[:each] for chunk in cells.chunks], cells.type)
 
 
 def read_numbers(column: Column, table: Table, options: LogOptions, notes: Notes) -> Floats:
@@ -37,12 +44,13 @@ def read_numbers(column: Column, table: Table, options: LogOptions, notes: Notes
     if not column.is_text and looks_numeric(column):
         return _floats(column.cells)
     text = _text(column)
+    text = pc.if_else(pc.equal(text, ""), None, text)
     mark = options.decimal or _decimal_mark(column, text, table, notes)
-    if mark == ".":
-        try:
+    with suppress(pa.ArrowInvalid):
+        if mark == ".":
             return _floats(text)
-        except pa.ArrowInvalid:
-            pass
+        if not pc.any(pc.match_substring(text, ".")).as_py():
+            return _floats(pc.replace_substring(text, ",", "."))
     text = pc.if_else(pc.match_substring_regex(text, _pattern(mark)), text, None)
     if pc.any(pc.match_substring(text, _OTHER[mark])).as_py():
         notes.assume(f"In {column.label}, '{_OTHER[mark]}' marks thousands (--decimal).")
@@ -70,7 +78,7 @@ def _decimal_mark(column: Column, text: pa.ChunkedArray, table: Table, notes: No
     is_rating = column is table.columns.get("x") and column.label.lower() != "x"
     if not has_commas and table.separator != ";" and not is_rating:
         return "."
-    if mark := _evident_mark(text):
+    if mark := _evident_mark(_sample(text)) or _evident_mark(text):
         return mark
     doubtful = flags(pc.match_substring_regex(text, _EITHER_WAY))
     if not doubtful.any():

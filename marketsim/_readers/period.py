@@ -9,9 +9,9 @@ import numpy as np
 
 from marketsim._base.arrays import Bools, Floats
 from marketsim._base.errors import InputError
-from marketsim._readers.dates import DAY, HOUR
 from marketsim._readers.notes import Sieve
 from marketsim._readers.options import LogOptions
+from marketsim._readers.time_cells import DAY, HOUR
 from marketsim._readers.times import UNIX_RANGE, Clock
 
 OUTSIDE = "outside --start and --end"
@@ -115,7 +115,7 @@ def main_stretch(times: Floats, least_gap: float) -> tuple[float, float]:
     fill that stretch at a tenth of the normal pace. So nights, weekends and outages stay in.
     """
     times = np.sort(times)
-    outer = int(len(times) * _STRAY_SHARE)
+    outer = max(int(len(times) * _STRAY_SHARE), int(len(times) >= 5))
     core = times[outer : len(times) - outer]
     span = max(core[-1] - core[0], 1.0)
     long_gap = max(3 * np.diff(core).max(initial=0), min(span, DAY), least_gap)

@@ -115,6 +115,8 @@ def find_roles(labels: Sequence[str], options: LogOptions, notes: Notes) -> dict
     """The position of the column for each role that the table fills."""
     given = {_role(role): name for role, name in options.columns.items()}
     found = {role: _named(labels, name, notes) for role, name in given.items() if name.strip()}
+    if len(set(found.values())) < len(found):
+        raise notes.error("--column gives one column two roles.")
     names = [_known_name(label) for label in labels]
     for role in NAMES:
         usual = NAMES[role] + ({"lon": ["x"], "lat": ["y"]}.get(role, []) if options.crs else [])
@@ -122,6 +124,11 @@ def find_roles(labels: Sequence[str], options: LogOptions, notes: Notes) -> dict
         if role not in given and free:
             found[role] = min(free, key=lambda at: usual.index(names[at]))
             _refuse_twins([labels[at] for at in free], labels[found[role]], notes)
+            rivals = [labels[at] for at in free if at != found[role] and names[at] != "date"]
+            if rivals and role in ("time", "x"):
+                notes.assume(
+                    f"'{labels[found[role]]}' is used rather than '{rivals[0]}' (--column)."
+                )
     found = _without_unused(found)
     _refuse_gaps(found, labels, notes)
     return found

@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 from marketsim._base.arrays import Bools, Floats
 from marketsim._base.errors import InputError
 from marketsim._readers.cells import Column, Table
-from marketsim._readers.dates import DAY, EPOCH, HOUR, Stamps, in_calendar, read_stamps
+from marketsim._readers.dates import EPOCH, Stamps, in_calendar, read_stamps
 from marketsim._readers.daylight import evident_zone, to_unix
 from marketsim._readers.notes import Notes, Sieve
 from marketsim._readers.numbers import looks_numeric, read_numbers
 from marketsim._readers.options import LogOptions
 from marketsim._readers.roles import unit_in, words
+from marketsim._readers.time_cells import DAY, HOUR
 
 UNITS = {
     "s": (1.0, "seconds"),
@@ -110,7 +111,10 @@ def _from_numbers(
     seconds = [values * scale if scale >= 1 else values / round(1 / scale) for values in numbers]
     if UNIX_RANGE[0] < typical * scale < UNIX_RANGE[1]:
         notes.assume(f"Times are Unix {name} (--time-unit).")
-        return [Stamps(in_calendar(values), np.zeros(len(values))) for values in seconds]
+        _refuse_lost_digits(columns[0], table, notes)
+        # A time just after 1970 is a placeholder, or is in a coarser unit than the rest.
+        recent = [np.where(values > 1e8, values, np.nan) for values in seconds]
+        return [Stamps(in_calendar(values), np.zeros(len(values))) for values in recent]
     _refuse_several_days(seconds[0], columns[0], table, notes)
     notes.assume(f"Times are in {name} (--time-unit).")
     return [Stamps(values, dated=False) for values in seconds]
@@ -132,6 +136,16 @@ def _refuse_doubtful_numbers(known: Floats, column: Column, table: Table, notes:
         raise notes.error(
             f"{column.quote(0)}, which may be a spreadsheet's date, counted in days. "
             "Say which with --time-unit excel or --time-unit s.",
+            table.rows[0],
+        )
+
+
+def _refuse_lost_digits(column: Column, table: Table, notes: Notes) -> None:
+    sample = Column(column.label, column.cells.slice(0, 1000)).text()
+    if pc.all(pc.match_substring_regex(sample, r"^\d([.,]\d{1,5})?E\+\d\d$")).as_py():
+        raise notes.error(
+            f"{column.quote(0)}: a spreadsheet has rounded these times and lost their last digits. "
+            "Export the log again, with the column formatted as a whole number.",
             table.rows[0],
         )
 

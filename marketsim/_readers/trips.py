@@ -11,7 +11,6 @@ import pandas as pd
 from marketsim._base.arrays import Bools, Floats
 from marketsim._base.seeds import Seed, Stream
 from marketsim._readers.cells import Table
-from marketsim._readers.dates import HOUR
 from marketsim._readers.notes import Notes, Sieve
 from marketsim._readers.numbers import read_numbers
 from marketsim._readers.options import LogOptions
@@ -20,6 +19,7 @@ from marketsim._readers.places import Places, keep_city, keep_inside, read_place
 from marketsim._readers.records import DRIVER, PASSENGER, Log, elapsed, finish
 from marketsim._readers.roles import unit_in
 from marketsim._readers.supply import modelled_drivers, refuse_too_many_requests
+from marketsim._readers.time_cells import HOUR
 from marketsim._readers.times import UNITS, Times, read_times
 from marketsim._readers.values import A_TIME, drop_bad, mention_rounding
 from marketsim._readers.zones import places_in_zones, read_zones

@@ -1,6 +1,7 @@
 """Excel workbooks."""
 
 import datetime as dt
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from itertools import chain, islice
 from typing import Any
 
 from marketsim._base.errors import InputError, unknown_name
-from marketsim._readers.cells import HEADER_SEARCH_ROWS, Collector, Table, find_header, unmistakable
+from marketsim._readers.cells import HEADER_SEARCH_ROWS, Collector, Table, find_header
 from marketsim._readers.notes import Notes
 from marketsim._readers.options import LogOptions
 
@@ -90,5 +91,6 @@ def _text(cell: object) -> str:
     if isinstance(cell, dt.timedelta):
         return repr(cell.total_seconds())
     if isinstance(cell, float):
-        return unmistakable(cell)
+        # A fourth decimal keeps the point of 1.234 from being taken for a thousands mark.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell).removesuffix(".0"))
     return "" if cell is None else str(cell)
