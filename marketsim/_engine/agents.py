@@ -29,7 +29,7 @@ class Door:
 
     def post(self, place: Place, side: int = 0, deadline: float = inf, size: int = 1) -> None:
         """A request arrives now. It may be matched before this returns."""
-        request = Request(self.next_id, self.clock.now, place, side, size)
+        request = tuple.__new__(Request, (self.next_id, self.clock.now, place, side, size))
         self.next_id += size
         if self.next_id > MAX_REQUESTS:
             raise InputError(f"The agents made more than {MAX_REQUESTS:,} requests, the limit.")

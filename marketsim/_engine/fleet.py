@@ -1,6 +1,5 @@
 """Drivers who fetch a passenger, carry them, and come free at the destination."""
 
-from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
@@ -16,7 +15,6 @@ from marketsim._engine.sources import Progress, in_order
 from marketsim._model.durations import Duration
 from marketsim._model.market import DRIVER, PASSENGER
 from marketsim._model.requests import Requests
-from marketsim.spaces._space import Place
 
 _PICKUP, _TRIP, _REPOSITION = range(len(LEG_KINDS))
 _RECENT_PICKUPS = 200
@@ -56,11 +54,10 @@ class Fleet:
         if "duration" in ordered:
             recorded = ordered["duration"].to_numpy(dtype=np.float64)
             self._trip_time = np.where(np.isnan(recorded), self._trip_time, recorded)
-        # A row for each request, and for each leg, kept as plain numbers to save memory.
-        self._request_spots, self._request_times = array("q"), array("d")
-        self._request_drivers = array("q")
-        self._legs = array("d")
-        self._passengers_so_far = 0
+        # Rows laid end to end, which is quicker and smaller than a list of tuples.
+        self._posts: list[float] = []  # Time, spot, and driver or -1.
+        self._legs: list[float] = []  # Driver, kind, start, end, distance, and the two spots.
+        self._passengers_to_come = len(requests)
         self._drivers_left = len(plan.shifts)
 
     def start(self, door: Door, seed: Seed, progress: Progress | None) -> None:
@@ -77,18 +74,20 @@ class Fleet:
         door.clock.process(self._demand(progress))
 
     def arrivals(self) -> pd.DataFrame:
-        drivers = np.asarray(self._request_drivers)
+        times, spots, drivers = np.array(self._posts, dtype=np.float64).reshape(-1, 3).T
         return pd.DataFrame(
             {
-                "time": np.asarray(self._request_times),
+                "time": times,
                 "side": np.where(drivers < 0, PASSENGER, DRIVER),
-                **dict(self._spot_columns(np.asarray(self._request_spots))),
-                "driver": pd.arrays.IntegerArray(drivers, drivers < 0),
+                **dict(self._spot_columns(spots)),
+                "driver": pd.arrays.IntegerArray(drivers.astype(np.int64), drivers < 0),
             }
         )
 
     def report(self, requests: pd.DataFrame) -> tuple[Mapping[str, float], pd.DataFrame]:
-        driver, kind, start, end, distance, origin, goal = np.asarray(self._legs).reshape(-1, 7).T
+        driver, kind, start, end, distance, origin, goal = (
+            np.array(self._legs, dtype=np.float64).reshape(-1, 7).T
+        )
         legs = pd.DataFrame(
             {
                 "driver": driver.astype(np.int64),
@@ -108,8 +107,9 @@ class Fleet:
         door = self._door
         for request, deadline, _ in in_order(self._passengers, progress):
             yield door.clock.at(request.time)
-            self._passengers_so_far += 1
-            self._post(request.id, request.place, -1, deadline)
+            self._passengers_to_come -= 1
+            self._posts += request.time, request.id, -1
+            door.post(request.place, PASSENGER, deadline)
         # Drivers go on coming free for as long as a passenger waits for one.
         last_passengers = [r.id for r in door.waiting.values() if r.side == PASSENGER]
         if self._drivers_left:
@@ -117,53 +117,45 @@ class Fleet:
         door.close()
 
     def _drive(self, driver: int, spot: int) -> ProcessGenerator:
-        door, clock = self._door, self._door.clock
-        start, end = self._plan.shifts[driver]
-        yield clock.at(start)
-        while clock.now < end and not door.closed:
-            demand_goes_on = self._passengers_so_far < len(self._passengers)
-            restless_at = clock.now + self._plan.reposition_after if demand_goes_on else inf
+        door, clock, count = self._door, self._door.clock, len(self._passengers)
+        now, end = self._plan.shifts[driver]
+        yield clock.at(now)
+        while now < end and not door.closed:
+            here = tuple(self._places[spot].tolist())
+            restless_at = now + self._plan.reposition_after if self._passengers_to_come else inf
             ended = door.ending(door.next_id)
-            self._post(spot, tuple(self._places[spot].tolist()), driver, min(end, restless_at))
+            self._posts += now, spot, driver
+            door.post(here, DRIVER, min(end, restless_at))
             group = yield ended
+            now = clock.now
             if group is not None:
                 passenger = group[0] if group[0].side == PASSENGER else group[1]
-                free_at, spot = self._carry(driver, spot, self._request_spots[passenger.id])
-                yield clock.at(free_at)
-            elif clock.now < end and self._passengers_so_far and not door.closed:
-                goal = self._spot_in_demand(spot)
-                yield clock.at(self._drive_empty(driver, _REPOSITION, spot, goal))
-                spot = goal
+                pickup = int(self._posts[3 * passenger.id + 1])
+                distance = self._space.way(here, passenger.place)
+                boarded, goal = now + distance / self._plan.speed, pickup + count
+                self._legs += driver, _PICKUP, now, boarded, distance, spot, pickup
+                now, distance = (
+                    boarded + self._trip_time.item(pickup),
+                    self._trip_distance.item(pickup),
+                )
+                self._legs += driver, _TRIP, boarded, now, distance, pickup, goal
+            elif now < end and self._passengers_to_come < count and not door.closed:
+                left, goal = now, self._spot_in_demand(spot)
+                distance = self._space.way(here, tuple(self._places[goal]))
+                now += distance / self._plan.speed
+                self._legs += driver, _REPOSITION, left, now, distance, spot, goal
+            else:
+                continue
+            spot = goal
+            yield clock.at(now)
         self._drivers_left -= 1
-        if not self._drivers_left and self._passengers_so_far == len(self._passengers):
+        if not self._drivers_left and not self._passengers_to_come:
             door.close()
-
-    def _post(self, spot: int, place: Place, driver: int, deadline: float) -> None:
-        self._request_spots.append(spot)
-        self._request_times.append(self._door.clock.now)
-        self._request_drivers.append(driver)
-        self._door.post(place, PASSENGER if driver < 0 else DRIVER, deadline)
-
-    def _carry(self, driver: int, spot: int, pickup: int) -> tuple[float, int]:
-        """Record the way to a passenger and their trip. Return when and where it ends."""
-        picked_up = self._drive_empty(driver, _PICKUP, spot, pickup)
-        dropped, goal = picked_up + self._trip_time.item(pickup), pickup + len(self._passengers)
-        distance = self._trip_distance.item(pickup)
-        self._legs.extend((driver, _TRIP, picked_up, dropped, distance, pickup, goal))
-        return dropped, goal
-
-    def _drive_empty(self, driver: int, kind: int, spot: int, goal: int) -> float:
-        """Record a leg that starts now. Return when it ends."""
-        distance = float(self._space.travel(self._places[spot], self._places[goal]))
-        now = self._door.clock.now
-        arrival = now + distance / self._plan.speed
-        self._legs.extend((driver, kind, now, arrival, distance, spot, goal))
-        return arrival
 
     def _spot_in_demand(self, spot: int) -> int:
         """The nearest of a few recent pickups, so that idle drivers spread as demand does."""
-        oldest = max(0, self._passengers_so_far - _RECENT_PICKUPS)
-        recent = self._rng.integers(oldest, self._passengers_so_far, _PICKUPS_CONSIDERED)
+        so_far = len(self._passengers) - self._passengers_to_come
+        recent = self._rng.integers(max(0, so_far - _RECENT_PICKUPS), so_far, _PICKUPS_CONSIDERED)
         return int(recent[self._space.travel(self._places[spot], self._places[recent]).argmin()])
 
     def _spot_columns(

@@ -45,24 +45,25 @@ class Ledger:
         self._input_row = input_row
 
     def match(self, requests: Sequence[Request]) -> None:
-        ids: list[int] = []
-        sides = 0
+        members, queue = self.members, self.queue
+        seats = sides = 0
         for request in requests:
-            self._take(request, "matched", ids)
+            if type(request) is not Request or queue.pop(request.id, None) is not request:
+                raise self.illegal(f"matched {self._why_absent(request, seats)}")
             sides += request.side
-            if request.size == 1:
-                ids.append(request.id)
-            else:
-                ids.extend(range(request.id, request.id + request.size))
-        if len(requests) != len(ids) or len(ids) != self.market.group_size or sides:
-            self._check_group(requests, len(ids), sides)
-        self.members += ids
+            seats += request.size
+            members.append(request.id)
+            if request.size > 1:
+                members.extend(range(request.id + 1, request.id + request.size))
+        if sides or not seats == len(requests) == self.market.group_size:
+            self._check_group(requests, seats, sides)
         self.match_times.append(self._clock.now)
         if self.watchers:
             self._tell_watchers(requests, tuple(requests))
 
     def reject(self, request: Request) -> None:
-        self._take(request, "rejected", [])
+        if type(request) is not Request or self.queue.pop(request.id, None) is not request:
+            raise self.illegal(f"rejected {self._why_absent(request, 0)}")
         if self.market.penalties[request.side] is None:
             raise self.illegal(f"rejected {self._name(request)}, which has no penalty to pay")
         self._record_unserved(request, self.rejected)
@@ -87,15 +88,10 @@ class Ledger:
             f"At time {self._clock.now:.12g}, strategy '{self._strategy_name}' {answer}."
         )
 
-    def _take(self, request: Request, verb: str, taken: list[int]) -> None:
-        if type(request) is not Request:
-            raise self.illegal(f"{verb} {request!r:.80}, where each argument must be a Request")
-        if self.queue.get(request.id) != request:
-            raise self.illegal(f"{verb} {self._why_absent(request, taken)}")
-        del self.queue[request.id]
-
-    def _why_absent(self, request: Request, taken: list[int]) -> str:
-        if request.id in taken:
+    def _why_absent(self, request: object, seats_taken: int) -> str:
+        if not isinstance(request, Request):
+            return f"{request!r:.80}, where each argument must be a Request"
+        if request.id in self.members[len(self.members) - seats_taken :]:
             return f"{self._name(request)} twice in one match"
         if request.id in self.members:
             return f"{self._name(request)}, which was already matched"
@@ -103,7 +99,7 @@ class Ledger:
             return f"{self._name(request)}, which was already rejected"
         if request.id in dict(self.abandoned):
             return f"{self._name(request)}, which has left: it ran out of patience"
-        return f"{request}, which never arrived"
+        return f"{request}, which never arrived, or is a copy of one that did"
 
     def _check_group(self, requests: Sequence[Request], seats: int, sides: int) -> None:
         size, teams = self.market.group_size, self.market.teams

@@ -25,7 +25,7 @@ class Matcher:
         self.closed = False
         self._queue = ledger.queue
         self._deadlines: list[tuple[float, int]] = []
-        self._alarm = simpy.Event(clock)
+        self._alarm = self._no_alarm = simpy.Event(clock)
         self._alarm_time = inf
         self._next_arrival = inf
         self._idle_timers = 0
@@ -44,7 +44,8 @@ class Matcher:
         self._idle_timers = 0
         self.strategy.now = request.time
         self.strategy.on_arrival(request)
-        self._set_alarm()
+        if self._deadlines or self.strategy.timer is not None:
+            self._set_alarm()
 
     def close(self) -> None:
         """No more requests will arrive."""
@@ -66,7 +67,7 @@ class Matcher:
             yield self._alarm
             self._alarm_time = inf
             self._handle_due()
-            self._alarm = simpy.Event(self.clock)
+            self._alarm = self._no_alarm
             self._set_alarm()
 
     def _handle_due(self) -> None:
@@ -106,12 +107,14 @@ class Matcher:
         timer = self.strategy.timer
         if timer is None:
             return inf
-        if type(timer) is not float and not isinstance(timer, Real):
+        if type(timer) is float and timer >= self.strategy.now:
+            return timer
+        if not isinstance(timer, Real):
             raise self.ledger.illegal(f"set its timer to {timer!r}, which is not a time")
         if not timer >= self.strategy.now:
             fault = "in the past" if timer < self.strategy.now else "not a time"
             raise self.ledger.illegal(f"set its timer to {timer:.12g}, which is {fault}")
-        return timer
+        return float(timer)
 
     def _is_over(self) -> bool:
         """After the close: whether the strategy has no timer, or nothing that it could do."""
@@ -122,14 +125,15 @@ class Matcher:
     def _set_alarm(self) -> None:
         wake = self._timer()
         deadlines = self._deadlines
-        while deadlines and deadlines[0][1] not in self._queue:
-            heappop(deadlines)
-        if deadlines and deadlines[0][0] < wake:
-            wake = deadlines[0][0]
+        while deadlines and deadlines[0][0] < wake:
+            if deadlines[0][1] in self._queue:
+                wake = deadlines[0][0]
+            else:
+                heappop(deadlines)
         if self.closed and wake > self.strategy.now and self._is_over():
             return
         if wake < self._alarm_time and wake < self._next_arrival:
             # Moving the process to an earlier event costs far less than interrupting it.
-            earlier = self.clock.at(float(wake), MATCHER)
+            earlier = self.clock.at(wake, MATCHER)
             earlier.callbacks, self._alarm.callbacks = self._alarm.callbacks, []
             self._alarm, self._alarm_time = earlier, wake

@@ -1,7 +1,7 @@
 """Playing a table of arrivals."""
 
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, repeat
 from math import inf
 
 import numpy as np
@@ -31,14 +31,15 @@ def in_order(
         own = ids[start : start + _CHUNK]
         if progress:
             progress(int(own[0]), len(requests))
-        made = map(
-            Request,
+        fields = zip(
             own.tolist(),
             requests.time[own].tolist(),
             zip(*places[own].T.tolist(), strict=True),
             requests.side[own].tolist(),
             requests.party_size[own].tolist(),
+            strict=True,
         )
+        made: Iterator[Request] = map(tuple.__new__, repeat(Request), fields)
         following = times[start + 1 : start + 1 + _CHUNK].tolist()
         return zip(made, requests.deadline[own].tolist(), following, strict=True)
 

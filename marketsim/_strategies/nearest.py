@@ -25,7 +25,7 @@ class Nearest(Strategy):
             self._pools[request.side].add(request)
         else:
             self._pools[partner.side].remove(partner)
-            self.match(partner, request)
+            self._desk.match((partner, request))
 
     def on_departure(self, request: Request) -> None:
         if self.market.two_sided:

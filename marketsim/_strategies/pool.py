@@ -1,5 +1,8 @@
 """Waiting requests in arrays, for measuring one against all."""
 
+from struct import Struct
+from typing import Any
+
 import numpy as np
 
 from marketsim._base.arrays import Floats
@@ -9,11 +12,14 @@ from marketsim._strategies.strategy import Request
 from marketsim.spaces._compiled import fill_distances
 from marketsim.spaces._space import Place
 
+_HEADER = 2
+
 
 class Pool:
     """Requests in no particular order, each with its place, its id and one number of the caller's.
 
-    Slot `i` of `places`, `ids` and `values` belongs to `requests[i]`.
+    Slot `i` of `places`, `ids` and `values` belongs to `requests[i]`. They are parts of one block,
+    because each array passed to compiled code costs about as much as measuring a hundred places.
     """
 
     def __init__(self, market: Market) -> None:
@@ -22,7 +28,7 @@ class Pool:
         self.requests: list[Request] = []
         self.slots: dict[int, int] = {}
         self.places = np.empty((0, 0))
-        self.ids = self.values = self.scratch = self.probe = np.empty(0)
+        self.ids = self.values = np.empty(0)
 
     def add(self, request: Request, value: float = 0.0) -> None:
         slot = len(self.requests)
@@ -30,9 +36,9 @@ class Pool:
             self._grow(len(request.place))
         self.slots[request.id] = slot
         self.requests.append(request)
-        self.places[slot] = request.place
-        self.ids[slot] = request.id
-        self.values[slot] = value
+        self._pack(self._place_cells, slot * self._place_size, *request.place)
+        self._id_cells[slot] = request.id
+        self._value_cells[slot] = value
 
     def remove(self, request: Request) -> None:
         slot = self.slots.pop(request.id)
@@ -40,43 +46,44 @@ class Pool:
         if last is not request:
             self.slots[last.id] = slot
             self.requests[slot] = last
-            self.places[slot] = last.place
-            self.ids[slot] = last.id
-            self.values[slot] = self.values[len(self.requests)]
+            self._pack(self._place_cells, slot * self._place_size, *last.place)
+            self._id_cells[slot] = last.id
+            self._value_cells[slot] = self._value_cells[len(self.requests)]
+
+    def aimed_at(self, place: Place) -> Floats:
+        """The block, ready for `measure` to take the distances from `place`. Not when empty."""
+        self._pack(self._probe_cells, 0, *place)
+        return self._block
 
     def distances(self, place: Place) -> Floats:
         """The distance from `place` to each slot, in cost units."""
-        count = len(self.requests)
-        if count:
-            self.probe[:] = place
-            fill_distances(self.metric, self.probe, self.places, count, self.scratch)
-        return self.scale * self.scratch[:count]
+        if not self.requests:
+            return np.empty(0)
+        return self.scale * measure(self.metric, self.aimed_at(place), len(self.requests))[0]
 
     def best(self, place: Place) -> tuple[Request | None, float]:
         """The request with the least distance less value, the oldest of equals; and that net."""
-        count = len(self.requests)
-        if not count:
+        if not self.requests:
             return None, np.inf
-        self.probe[:] = place
-        slot, net = _least_net_distance(
-            self.metric,
-            self.scale,
-            self.probe,
-            self.places,
-            self.ids,
-            self.values,
-            count,
-            self.scratch,
-        )
+        block = self.aimed_at(place)
+        slot, net = _least_net_distance(self.metric, block, len(self.requests), self.scale)
         return self.requests[slot], net
 
     def _grow(self, dimensions: int) -> None:
-        capacity = max(16, 2 * len(self.ids))
-        self.places = np.resize(self.places, (capacity, dimensions))
-        self.ids = np.resize(self.ids, capacity)
-        self.values = np.resize(self.values, capacity)
-        self.scratch = np.empty(capacity)
-        self.probe = np.empty(dimensions)
+        count = len(self.requests)
+        capacity = max(16, 2 * count)
+        self._block = np.zeros(_HEADER + dimensions + capacity * (3 + dimensions))
+        self._block[:_HEADER] = dimensions, capacity
+        probe, _, ids, values, places = _parts(self._block)
+        ids[:count], values[:count] = self.ids, self.values
+        places[:count] = self.places.reshape(count, dimensions)
+        self.ids, self.values, self.places = ids, values, places
+        # Writing single entries through these views is three times as fast as through NumPy.
+        layout = Struct(f"{dimensions}d")
+        self._pack, self._place_size = layout.pack_into, layout.size
+        self._place_cells, self._probe_cells = places.data, probe.data
+        self._id_cells: Any = ids.data
+        self._value_cells: Any = values.data
 
 
 def pools_by_side(market: Market) -> dict[int, Pool]:
@@ -85,17 +92,31 @@ def pools_by_side(market: Market) -> dict[int, Pool]:
 
 
 @jit
+def measure(metric: Floats, block: Floats, count: int) -> tuple[Floats, Floats, Floats]:
+    """The distances, in the space's units, the ids and the values of an aimed pool's slots."""
+    probe, distances, ids, values, places = _parts(block)
+    fill_distances(metric, probe, places, count, distances)
+    return distances[:count], ids, values
+
+
+@jit
+def _parts(block: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    dimensions, capacity = int(block[0]), int(block[1])
+    start = _HEADER + dimensions
+    return (
+        block[_HEADER:start],
+        block[start : start + capacity],
+        block[start + capacity : start + 2 * capacity],
+        block[start + 2 * capacity : start + 3 * capacity],
+        block[start + 3 * capacity :].reshape(capacity, dimensions),
+    )
+
+
+@jit
 def _least_net_distance(
-    metric: Floats,
-    scale: float,
-    place: Floats,
-    places: Floats,
-    ids: Floats,
-    values: Floats,
-    count: int,
-    distances: Floats,
+    metric: Floats, block: Floats, count: int, scale: float
 ) -> tuple[int, float]:
-    fill_distances(metric, place, places, count, distances)
+    distances, ids, values = measure(metric, block, count)
     best, least = 0, np.inf
     for slot in range(count):
         net = scale * distances[slot] - values[slot]

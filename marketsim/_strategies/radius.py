@@ -10,10 +10,11 @@ from marketsim._strategies.lobbies import lobby_around, lobby_distance
 from marketsim._strategies.pool import Pool, pools_by_side
 from marketsim._strategies.rounds import closing_round
 from marketsim._strategies.strategy import Forecast, Request, Strategy
+from marketsim.spaces._compiled import fill_distances
 
-_MOST_SAMPLES = 20_000
+_MOST_SAMPLES = 10_000
 _MOST_SITES = 1_000
-_REUSE_WITHIN = 0.2
+_REUSE_WITHIN = 0.35
 _BOUNDLESS = 1e300
 
 
@@ -51,7 +52,7 @@ class Radius(Strategy):
             return
         for partner in partners:
             pool.remove(partner)
-        self.match(*partners, request)
+        self._desk.match((*partners, request))
 
     def on_departure(self, request: Request) -> None:
         self._pools[request.side].remove(request)
@@ -78,8 +79,9 @@ class _Radii:
     def __init__(self, market: Market, forecast: Forecast, side: int) -> None:
         self._market = market
         partners = forecast.place[forecast.side == side]
-        self._sample = partners[:: 1 + len(partners) // _MOST_SAMPLES]
-        self._time_per_sample = forecast.duration * len(self._sample) / max(1, len(partners))
+        self._sample = partners[:: 1 + len(partners) // _MOST_SAMPLES].copy()
+        time_per_sample = forecast.duration * len(self._sample) / max(1, len(partners))
+        self._time_between = time_per_sample / np.arange(1, len(self._sample) + 1)
         self._sites = Pool(market)
         self._radius_at_site: list[float] = []
 
@@ -93,8 +95,8 @@ class _Radii:
         return known[-1]
 
     def _measure(self, request: Request) -> float:
-        distances = self._market.space.distances(np.array(request.place), self._sample)
+        place, distances = np.array(request.place), np.empty(len(self._sample))
+        fill_distances(self._market.space.compiled, place, self._sample, len(distances), distances)
         half_lobby = self._market.group_size / 2
         reach = self._market.cost_per_distance * np.sort(distances) / half_lobby
-        time_to_arrive = half_lobby * self._time_per_sample / np.arange(1, len(reach) + 1)
-        return float(np.maximum(reach, time_to_arrive).min(initial=_BOUNDLESS))
+        return float(np.maximum(reach, half_lobby * self._time_between).min(initial=_BOUNDLESS))

@@ -6,9 +6,8 @@ import numpy as np
 
 from marketsim._base.arrays import Floats
 from marketsim._base.jit import jit
-from marketsim._strategies.pool import pools_by_side
+from marketsim._strategies.pool import measure, pools_by_side
 from marketsim._strategies.strategy import Request, Strategy
-from marketsim.spaces._compiled import fill_distances
 
 _Proposal = tuple[float, float, int, int]
 """When it is due, its distance, and the ids of the later and of the earlier request."""
@@ -28,13 +27,13 @@ class PairSchedule(Strategy):
     def on_start(self) -> None:
         self._pools = pools_by_side(self.market)
         self._proposals: list[_Proposal] = []
-        self._terms = np.array([self.market.cost_per_distance, *self._delay_terms()])
+        self._terms = (self.market.cost_per_distance, *self._delay_terms())
 
     def on_arrival(self, request: Request) -> None:
         if proposal := self._propose(request):
             heappush(self._proposals, proposal)
+            self.timer = self._proposals[0][0]
         self._pools[request.side].add(request, request.time)
-        self._advance(match_due=False)
 
     def on_departure(self, request: Request) -> None:
         self._pools[request.side].remove(request)
@@ -45,7 +44,7 @@ class PairSchedule(Strategy):
 
     def _advance(self, match_due: bool) -> None:
         """Set the timer to the first live proposal, having matched those due if asked to."""
-        proposals, waiting = self._proposals, self.waiting
+        proposals, waiting = self._proposals, self._desk.waiting
         while proposals:
             due, _, later, earlier = proposals[0]
             if later not in waiting:
@@ -56,10 +55,11 @@ class PairSchedule(Strategy):
                 else:
                     heappop(proposals)
             elif match_due and due <= self.now:
-                pair = waiting[earlier], waiting[later]
-                for request in pair:
-                    self._pools[request.side].remove(request)
-                self.match(*pair)
+                first, second = waiting[earlier], waiting[later]
+                self._pools[second.side].remove(second)
+                self._pools[first.side].remove(first)
+                self._desk.match((first, second))
+                heappop(proposals)
             else:
                 self.timer = due
                 return
@@ -69,16 +69,11 @@ class PairSchedule(Strategy):
         pool = self._pools[-request.side]
         if not pool.requests:
             return None
-        pool.probe[:] = request.place
         delay, distance, partner = _soonest_partner(
             pool.metric,
-            pool.probe,
-            pool.places,
-            pool.ids,
-            pool.values,
+            pool.aimed_at(request.place),
             len(pool.requests),
-            pool.scratch,
-            self._terms,
+            *self._terms,
             request.time,
             request.id,
         )
@@ -88,18 +83,15 @@ class PairSchedule(Strategy):
 @jit
 def _soonest_partner(
     metric: Floats,
-    place: Floats,
-    places: Floats,
-    ids: Floats,
-    times: Floats,
+    block: Floats,
     count: int,
-    distances: Floats,
-    terms: Floats,
+    scale: float,
+    per_distance: float,
+    per_gap: float,
     own_time: float,
     own_id: int,
 ) -> tuple[float, float, int]:
-    fill_distances(metric, place, places, count, distances)
-    scale, per_distance, per_gap = terms[0], terms[1], terms[2]
+    distances, ids, times = measure(metric, block, count)
     best = (np.inf, np.inf, -1)
     for slot in range(count):
         distance = scale * distances[slot]

@@ -26,19 +26,23 @@ class CoordinateSpace(Space):
         self.columns = tuple(columns)
         self.unit = unit
         self.form = form
+        self._is_straight = form is Form.STRAIGHT
         self.compiled = np.array([float(form)])
 
     def read(self, arrivals: pd.DataFrame) -> Floats:
         return np.column_stack([finite_numbers(require_column(arrivals, c)) for c in self.columns])
 
     def between(self, a: Place, b: Place) -> float:
-        if self.form is Form.STRAIGHT:
+        if self._is_straight:
             return math.dist(a, b)
         return sum(abs(x - y) for x, y in zip(a, b, strict=True))
 
+    def way(self, origin: Place, destination: Place) -> float:
+        return self.between(origin, destination)
+
     def distances(self, a: Floats, b: Floats) -> Floats:
         offsets = np.subtract(a, b)
-        if self.form is Form.STRAIGHT:
+        if self._is_straight:
             return np.asarray(np.sqrt(np.square(offsets).sum(axis=-1)))
         return np.asarray(np.abs(offsets).sum(axis=-1))
 

@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from marketsim._base.arrays import Floats
 
 if TYPE_CHECKING:
@@ -57,6 +59,10 @@ class Space(ABC):
     def travel(self, origin: Floats, destination: Floats) -> Floats:
         """The distance one way: what a driver's way to a passenger is charged."""
         return self.distances(origin, destination)
+
+    def way(self, origin: Place, destination: Place) -> float:
+        """`travel` for two places."""
+        return float(self.travel(np.array(origin), np.array(destination)))
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
