@@ -123,8 +123,13 @@ class StudyFlags:
     replications: Annotated[int | None, flag("How many sets of random arrivals.", "N")] = None
     warm_up: Annotated[float, flag("Leave out who arrives in this first stretch.", "SECONDS")] = 0.0
     optimum: Annotated[
-        bool, flag("Find the hindsight optimum (the default).", None, "--optimum/--no-optimum")
-    ] = True
+        bool | None,
+        flag(
+            "Find the hindsight optimum. On by default, except in a sweep.",
+            None,
+            "--optimum/--no-optimum",
+        ),
+    ] = None
     jobs: Annotated[int | None, flag("Local processes. By default, one a core.", "N")] = None
     scheduler: Annotated[str | None, flag("Run on this Dask scheduler instead.", "ADDRESS")] = None
 

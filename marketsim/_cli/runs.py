@@ -7,6 +7,7 @@ from marketsim._base.files import whole_file, whole_folder
 from marketsim._base.seeds import Seed
 from marketsim._cli import terminal
 from marketsim._cli.flags import RunFlags, StudyFlags
+from marketsim._cli.folders import file_name, output_folder
 from marketsim._engine.run import Run
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Optimum
@@ -33,12 +34,18 @@ def run_plan(
 ) -> None:
     """Run one strategy, save the result and print it. Several strategies are compared."""
     if strategies and len(strategies) > 1:
-        from marketsim._cli.studies import compare_plan
+        from marketsim._cli.studies import answer, comparison
 
         if extras.animate or extras.gis:
             raise InputError("--animate and --gis take one --strategy at a time.")
-        once = StudyFlags(replications=1, optimum=extras.optimum is not False)
-        compare_plan(plan, strategies, seed, out, as_json, once)
+        once = StudyFlags(replications=1, optimum=extras.optimum)
+        answer(
+            comparison(plan, strategies),
+            seed,
+            output_folder(out, plan.name, "compare"),
+            as_json,
+            once,
+        )
         return
     _check_extras(plan, extras)
     strategy = plan.strategy(strategies[0] if strategies else None)
@@ -46,7 +53,7 @@ def run_plan(
         run = plan.play(strategy, Seed(seed), progress)
     queues = queue_table(plan, run, strategy)
     best, verdict = _against_the_optimum(plan, run, extras.optimum)
-    folder = terminal.output_folder(out, plan.name, name_of(strategy))
+    folder = output_folder(out, plan.name, name_of(strategy))
     with whole_folder(folder) as draft:
         files = _write_extras(plan, run, draft, extras)
         if queues is not None:
@@ -76,7 +83,7 @@ def save_fitted(plan: Plan, out: Path | None) -> None:
     fitted = fitted_plan(plan)
     path = out or Path("outputs")
     if path.suffix.lower() != ".toml":
-        path /= f"{terminal.file_name(fitted.name)}.toml"
+        path /= f"{file_name(fitted.name)}.toml"
     with whole_file(path) as draft:
         draft.write_text(as_toml(fitted.keys), encoding="utf-8")
     terminal.heading(fitted.settings.description)

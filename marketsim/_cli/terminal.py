@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from time import monotonic
 
 from rich import box
@@ -44,16 +43,6 @@ def remarks(lines: Iterable[str]) -> None:
 
 def as_json(content: object) -> None:
     print(json.dumps(plain(content), indent=2))
-
-
-def output_folder(out: Path | None, *names: str) -> Path:
-    """`out`, or a folder under outputs/ with these names."""
-    return out or Path("outputs", file_name("-".join(names)))
-
-
-def file_name(text: str) -> str:
-    """A name that every system accepts."""
-    return re.sub(r"[^\w.+=-]+", "-", text).strip(".-")[:120] or "run"
 
 
 @contextmanager

@@ -28,7 +28,7 @@ from marketsim._scenarios.streams import StreamSource
 from marketsim._strategies.lookup import StrategyLike, fitting_names, make_strategy
 from marketsim._strategies.strategy import Strategy
 
-DEFAULT_STRATEGY = "widening"
+DEFAULT_STRATEGY = "adaptive"
 
 _SOURCES = ("arrivals", "log", "instance")
 _STREAM_KEYS = ("duration", "requests", "demand", "supply")
