@@ -23,8 +23,10 @@ LICENCE = "© OpenStreetMap contributors. Open Database License 1.0: openstreetm
 def public_roads(ways: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:
     """The roads that a taxi may drive, with the tags that say which way and how fast."""
 
+    other_tags: pd.Series = ways["other_tags"]
+
     def tag(key: str) -> pd.Series:
-        return ways["other_tags"].str.extract(f'"{key}"=>"([^"]*)"', expand=False)
+        return other_tags.str.extract(f'"{key}"=>"([^"]*)"', expand=False)
 
     roads = ways[["osm_id", "highway", "geometry"]].assign(
         oneway=tag("oneway"), maxspeed=tag("maxspeed"), junction=tag("junction")

@@ -224,7 +224,8 @@ def test_dollars_in_names_are_not_mathematics(tmp_path):
 def test_pyplot_is_loaded_only_for_a_plot_without_axes(tmp_path):
     program = """
 import sys, pandas, marketsim as ms
-result = ms.simulate(ms.Market(ms.spaces.Line()), pandas.DataFrame({"time": [], "x": []}), "nearest")
+nobody = pandas.DataFrame({"time": [], "x": []})
+result = ms.simulate(ms.Market(ms.spaces.Line()), nobody, "nearest")
 assert "matplotlib" not in sys.modules
 from marketsim._reports import charts, pictures
 pictures.save_pictures(result, ".")

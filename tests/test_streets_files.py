@@ -76,7 +76,7 @@ def test_speeds(read, stated, options, kmh):
     streets = read(layer([(A, B)], MaxSpeed=[stated]), **options)
     assert drive(streets, A, B) == pytest.approx(seconds([A, B], kmh))
     by_default = kmh == 30 or "default_speed" in options
-    assert any("1 of 1 streets have no usable" in note for note in streets.notes) == by_default
+    assert any("No usable speed: 1 of 1" in note for note in streets.notes) == by_default
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_what_is_left_out_is_counted(read):
     streets = read(frame.set_crs(4326, allow_override=True))
     notes = " ".join(streets.notes)
     assert "3 of 4 nodes. Cut 1 nodes and 0.7 of 2.5 km" in notes
-    assert "1 of 5 features, which are not lines" in notes
+    assert "1 of 5 features, which are not readable lines" in notes
     assert "1 of 4 lines, which are not for cars" in notes
     assert "OpenStreetMap" in streets.credit
     assert read(frame, credit="The council").credit == "The council"

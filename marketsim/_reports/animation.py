@@ -1,6 +1,7 @@
 """A run as a GIF."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -58,7 +59,7 @@ def _watchable_length(run: Run) -> float:
 
 def _film(scene: Scene, instants: Floats) -> list[_Pixels]:
     """A frame for each instant. What stands still is drawn only once."""
-    canvas = FigureCanvasAgg(scene.figure)
+    canvas: Any = FigureCanvasAgg(scene.figure)
     canvas.draw()
     backdrop, frames = canvas.copy_from_bbox(scene.figure.bbox), []
     for now in instants:

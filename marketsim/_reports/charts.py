@@ -70,7 +70,7 @@ def plot_queue(run: Run, ax: Axes | None = None) -> Axes:
 def plot_gaps(run: Run, real_gaps: ArrayLike, ax: Axes | None = None) -> Axes:
     """Draw the run's match distances beside the rating gaps of the pairings really made."""
     samples = {
-        ("really made", style.MUTED): _checked_gaps(real_gaps),
+        ("really made", "#aab3bd"): _checked_gaps(real_gaps),
         ("simulated", style.BLUE): run.matches["distance"].to_numpy(dtype=np.float64),
     }
     ax = style.axes_or_new(ax)
@@ -83,7 +83,8 @@ def plot_gaps(run: Run, real_gaps: ArrayLike, ax: Axes | None = None) -> Axes:
         median = f", median {np.median(gaps):,.4g}" if len(gaps) else ""
         keys.append(Patch(color=colour, label=f"{name}: {len(gaps):,}{median}"))
     style.dress_chart(ax, "share of matches")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.set(xlim=(0, edges[-1] + width), ylim=(0, None))
     what = "rating gap" if run.market.space.kind == "line" else "distance"
     label = f"{what} ({run.market.space.unit}); the last bars hold all from {edges[-1]:,g} up"

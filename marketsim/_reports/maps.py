@@ -47,6 +47,7 @@ def plot_map(
         keys = point_keys + line_keys
         columns = 4 if len(keys) <= 4 else 3
         style.legend_below(ax, keys, columns, points=4 if is_on_earth(run) else 32)
+    if legend and len(run.matches):
         _draw_colour_bar(ax, run, scale)
     return ax
 
@@ -89,10 +90,9 @@ def _remarks(run: Run, sheet: Sheet, drawn: int) -> list[str]:
 
 def _marker_areas(ax: Axes, points: Floats) -> Floats:
     """In square points: smaller where the points crowd, and on small axes."""
-    figure = ax.get_figure()
-    if figure is None or not len(points):
-        return np.zeros(len(points))
-    square_points = ax.bbox.width * ax.bbox.height * (72 / figure.dpi) ** 2
+    if not len(points):
+        return np.zeros(0)
+    square_points = np.prod(style.size_in_points(ax))
     in_frame = points / np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
     gaps = KDTree(np.unique(in_frame, axis=0)).query(in_frame, k=[_NEIGHBOURS])[0][:, 0]
     areas = np.clip(gaps**1.5 * square_points / 85, square_points / 200_000, 36)
@@ -146,6 +146,7 @@ def _draw_routes(
 def _draw_requests(ax: Axes, sides: list[style.Side], scale: Normalize) -> list[Artist]:
     keys: list[Artist] = []
     unserved_keys: list[Artist] = []
+    findable = float(np.prod(style.size_in_points(ax))) / 250
     for order, side in enumerate(sides):
         is_served = side.requests["match"].notna()
         served, unserved = side.requests[is_served], side.requests[~is_served]
@@ -164,7 +165,7 @@ def _draw_requests(ax: Axes, sides: list[style.Side], scale: Normalize) -> list[
         keys.append(style.marker_key(side.name, side.marker, style.WAIT_COLOURS(0.5)))
         if len(unserved):
             # A few unserved are drawn larger, to be found; a crowd of them would hide the rest.
-            areas = np.maximum(unserved["area"], min(14, 800 / len(unserved)))
+            areas = np.maximum(unserved["area"], min(14, findable / len(unserved)))
             label, marker = f"unserved {side.name}", side.unserved_marker
             ax.scatter(
                 unserved["x"],
@@ -181,10 +182,8 @@ def _draw_requests(ax: Axes, sides: list[style.Side], scale: Normalize) -> list[
 
 
 def _draw_colour_bar(ax: Axes, run: Run, scale: Normalize) -> None:
-    figure = ax.get_figure()
-    assert figure is not None
     clipped = (run.requests["wait"][run.requests["match"].notna()] > scale.vmax).any()
-    bar = figure.colorbar(
+    bar = ax.figure.colorbar(
         ScalarMappable(scale, style.WAIT_COLOURS),
         cax=ax.inset_axes((1.025, 0.3, 0.025, 0.4)),
         extend="max" if clipped else "neither",

@@ -89,7 +89,7 @@ class Scene:
             lines = [group[group[:, 0].argsort()] for group in groups]
         self._links.set_segments(lines)
         if lines:
-            self._links.set_alpha(np.repeat(1 - ages[recent], len(lines) // len(recent)))
+            self._links.set_alpha(np.repeat(1 - ages[recent], len(lines) // len(recent)).tolist())
 
     def _project(self, points: Floats) -> Floats:
         return self._sheet.project(points) if self._sheet else points

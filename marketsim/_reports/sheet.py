@@ -85,7 +85,8 @@ class Sheet:
             ax.add_collection(LineCollection(lines, colors=_STREET, linewidths=width, zorder=0))
             remarks = [*remarks, self._space.credit]
         small_print = "\n".join(remark for remark in remarks if remark)
-        look = style.label_style(6.5, style.MUTED) | {"path_effects": _HALO, "zorder": 9}
+        look = style.label_style(6.5, style.MUTED)
+        look.update(path_effects=_HALO, zorder=9)
         ax.text(0.985, 0.01, small_print, transform=ax.transAxes, ha="right", va="bottom", **look)
 
     def _frame(self, points: Floats) -> tuple[Floats, Floats]:
@@ -130,10 +131,10 @@ def _centred_on(lon_lat: Floats) -> Proj:
 
 
 def _core(points: Floats) -> Floats:
-    """The points without far outliers, such as airports: at most 1 in 20 is left out."""
+    """The points without far outliers, such as airports: at most 1 in 10 is left out."""
     if len(points) < 20:
         return points
     offsets = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    usual, most = np.quantile(offsets, [0.75, 0.95], method="higher")
+    usual, most = np.quantile(offsets, [0.75, 0.9], method="higher")
     reach = max(2.5 * usual, most)
     return points if offsets.max() <= 1.5 * reach or not reach else points[offsets <= reach]

@@ -21,7 +21,7 @@ WAIT_COLOURS = LinearSegmentedColormap.from_list(
     "wait", ["#79cfae", "#2fa9bb", "#227bb8", "#2b449b", "#1b1450"]
 )
 _AMBER = "#eb9f0c"
-TEXT_SIZE = 9
+TEXT_SIZE, _TITLE_SIZE = 9, 11
 CHART_SIZE = (8.0, 4.0)
 
 
@@ -56,6 +56,12 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = CHART_SIZE) -> Axes
     return pyplot.figure(figsize=size, layout="constrained").add_subplot()
 
 
+def size_in_points(ax: Axes) -> tuple[float, float]:
+    """The width and height of the axes."""
+    points_a_dot = 72 / ax.figure.dpi
+    return ax.bbox.width * points_a_dot, ax.bbox.height * points_a_dot
+
+
 def dress_chart(ax: Axes, y_label: str) -> None:
     """Quiet spines, ticks and grid."""
     ax.spines[["top", "right"]].set_visible(False)
@@ -74,8 +80,11 @@ def label_style(size: float = TEXT_SIZE, colour: str = INK) -> dict[str, Any]:
 def set_title(ax: Axes, run: Run, subject: str) -> None:
     """Name the strategy and what is shown."""
     strategy = textwrap.shorten(run.strategy.replace(",", ", "), 70, placeholder="…")
-    lines = f"{strategy}: {subject}" if len(strategy + subject) < 56 else f"{strategy}\n{subject}"
-    ax.set_title(lines, pad=8, **label_style(TEXT_SIZE + 2))
+    room = int(size_in_points(ax)[0] / (0.52 * _TITLE_SIZE))
+    title = f"{strategy}: {subject}"
+    if len(title) > room:
+        title = "\n".join(textwrap.fill(line, max(room, 16)) for line in (strategy, subject))
+    ax.set_title(title, pad=8, **label_style(_TITLE_SIZE))
 
 
 def legend_below(ax: Axes, keys: Sequence[Artist], columns: int, points: float = 30) -> None:

@@ -42,7 +42,7 @@ def plot_timeline(
     levels = everyone["level"].to_numpy()[member_rows(run, matches)]
     colours = to_rgba_array(style.INK) if run.market.two_sided else _colours(matches.index)
     low, high = levels.min(axis=1), levels.max(axis=1)
-    ax.vlines(matches["time"], low, high, colors=colours, linewidth=1.7 * weight, gid="matches")
+    ax.vlines(matches["time"], low, high, color=colours, linewidth=1.7 * weight, gid="matches")
     # A match of equal ratings would have no bar at all.
     ax.scatter(matches["time"], (low + high) / 2, 12 * weight, colours, marker="|", lw=1.7 * weight)
     _dress(ax, run)
@@ -101,7 +101,7 @@ def _draw_waits(ax: Axes, run: Run, side: style.Side, weight: float) -> list[Art
     if not by_side:
         colours[served] = _colours(requests["match"][served])
     levels, starts, ends = requests["level"], requests["time"], requests["end_time"]
-    ax.hlines(levels, starts, ends, colors=colours, linewidth=0.8 * weight, alpha=0.6, gid="waits")
+    ax.hlines(levels, starts, ends, color=colours, linewidth=0.8 * weight, alpha=0.6, gid="waits")
     ax.scatter(starts, levels, 14 * weight, colours, marker=side.marker, linewidths=0, zorder=3)
     who = f"{side.name} " if by_side else ""
     keys: list[Artist] = [

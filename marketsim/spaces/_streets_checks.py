@@ -65,7 +65,7 @@ def _rows(key: str, values: ArrayLike, row_shape: tuple[int, ...]) -> Floats:
     return rows.reshape(-1, *row_shape)
 
 
-def _refuse(key: str, rows: Floats, bad: Bools, expected: str) -> None:
+def _refuse(key: str, rows: Floats, bad: Bools | np.bool_, expected: str) -> None:
     if bad.any():
         row = int(bad.argmax())
         raise InputError(f"{key}[{row}] is {rows[row].tolist()}; it must be {expected}.")

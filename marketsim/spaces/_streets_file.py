@@ -69,6 +69,6 @@ def _what_was_cut(stretches: Stretches, kept: Bools) -> str:
     cut = metres[~kept[stretches.ends].all(axis=1)].sum()
     return (
         f"Kept the largest strongly connected part of the streets, {kept.sum():,} of {len(kept):,} "
-        f"nodes. Cut {(~kept).sum():,} nodes and {cut / 1000:,.1f} of {metres.sum() / 1000:,.1f} km, "
-        "which have no way there and back."
+        f"nodes. Cut {(~kept).sum():,} nodes and {cut / 1000:,.1f} of {metres.sum() / 1000:,.1f} "
+        "km, which have no way there and back."
     ) + (f" That is most of the network. {_HOW_LINES_JOIN}" if kept.mean() < 0.5 else "")

@@ -121,7 +121,7 @@ def _edge_ends(nodes: pd.DataFrame, edges: pd.DataFrame, path: Path) -> Ints:
             f"{path}: edge number {bad // 2 + 1} ends at node {named.flat[bad]}, which the file "
             "does not have."
         )
-    return ends.reshape(-1, 2)
+    return np.asarray(ends).reshape(-1, 2)
 
 
 def _positions(nodes: pd.DataFrame, path: Path) -> Floats:
@@ -139,7 +139,7 @@ def _points(tags: Tags, end_positions: Floats) -> tuple[Floats, Ints]:
     """The points of each edge from source to target: its geometry's, or a straight line's."""
     texts = tags.text("geometry").str.upper()
     # Only a line's text is parsed: collections can nest deeply enough to exhaust the stack.
-    wkt = np.where(texts.str.startswith("LINESTRING"), texts.to_numpy(dtype=object), None)
+    wkt = texts.where(texts.str.startswith("LINESTRING")).to_numpy(dtype=object, na_value=None)
     with np.errstate(all="ignore"):
         lines = shapely.from_wkt(wkt, on_invalid="ignore")
         straight = shapely.get_num_coordinates(lines) < 2
@@ -164,7 +164,9 @@ def _seconds(tags: Tags, metres: Floats) -> Floats:
     stated = tags.numbers("travel_time")
     untimed = np.isnan(stated) | (tags.rules.speed_column is not None)
     if not untimed.all():
-        tags.notes.append(f"{(~untimed).sum():,} streets have their seconds from travel_time.")
+        tags.notes.append(
+            f"Time from travel_time: {(~untimed).sum():,} of {len(untimed):,} streets."
+        )
     return np.where(untimed, metres / tags.speeds(untimed), stated)
 
 

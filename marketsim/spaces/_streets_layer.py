@@ -27,7 +27,7 @@ def read_layer(
     frame = _read_frame(path, layer).reset_index(drop=True)
     tags = Tags(pd.DataFrame(frame.drop(columns=frame.geometry.name)), path, rules)
     is_line = frame.geom_type.isin(["LineString", "MultiLineString"]) & ~frame.is_empty
-    tags.keep(is_line.to_numpy(), "features, which are not lines")
+    tags.keep(is_line.to_numpy(), "features, which are not readable lines")
     tags.keep(tags.is_for_cars(), "lines, which are not for cars (footways, cycleways and so on)")
     parts, street = shapely.get_parts(
         frame.geometry.to_numpy()[tags.table.index], return_index=True
@@ -84,7 +84,7 @@ def _read_frame(path: Path, layer: str | None) -> geopandas.GeoDataFrame:
         raise
     except (RuntimeError, ValueError, OSError, LookupError, TypeError, ShapelyError) as error:
         raise InputError(
-            f"Cannot read {path} as streets (GraphML, GeoPackage, GeoJSON, a shapefile...): "
+            f"Cannot read {path} as streets (GraphML, GeoPackage, UTF-8 GeoJSON, a shapefile...): "
             f"{str(error).split(';')[0]:.200}"
         ) from None
     if not isinstance(frame, geopandas.GeoDataFrame):

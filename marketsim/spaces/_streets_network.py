@@ -111,7 +111,8 @@ class Network:
         tails, heads = self.edges.T
         order = np.lexsort((self.seconds, heads, tails))
         order = order[tails[order] != heads[order]]
-        return order[np.unique(tails[order] * self.size + heads[order], return_index=True)[1]]
+        firsts = np.unique(tails[order] * self.size + heads[order], return_index=True)[1]
+        return np.asarray(order[firsts])
 
     @cached_property
     def _graph(self) -> csr_array:

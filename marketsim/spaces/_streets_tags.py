@@ -123,7 +123,7 @@ class Tags:
             )
         implied = (self.text("junction") == "roundabout") | (self.text("highway") == "motorway")
         ways[(implied & words.isin(_UNSTATED)).to_numpy(dtype=bool)] = FORWARD
-        stated = f"{np.count_nonzero(ways):,} of {len(ways):,} streets are one-way."
+        stated = f"One-way: {np.count_nonzero(ways):,} of {len(ways):,} streets."
         unstated = "No oneway attribute has values, so streets are two-way (see oneway_column)."
         self.notes.append(stated if columns or ways.any() else unstated)
         return ways.astype(np.int64)
@@ -139,11 +139,13 @@ class Tags:
             if read.any():
                 bare = int((~stated[read].str.contains("[a-z]")).sum())
                 taken = f", {bare:,} of them without a unit and taken as {unit}" if bare else ""
-                self.notes.append(f"{read.sum():,} streets have their speed from {column}{taken}.")
+                self.notes.append(
+                    f"Speed from {column}: {read.sum():,} of {len(kmh):,} streets{taken}."
+                )
         if missing := int((needed & np.isnan(kmh)).sum()):
             default = self.rules.default_kmh
             self.notes.append(
-                f"{missing:,} of {len(kmh):,} streets have no usable speed and are driven at the "
+                f"No usable speed: {missing:,} of {len(kmh):,} streets, driven at the "
                 f"default_speed of {default:.3g} km/h ({default / _KMH_IN['mph']:.3g} mph)."
             )
         return np.where(np.isnan(kmh), self.rules.default_kmh, kmh) / 3.6
