@@ -1,10 +1,10 @@
 """Workers on a Dask cluster."""
 
 import pickle
+import queue
 import secrets
 import threading
 import time
-from contextlib import suppress
 from typing import Any
 
 from marketsim._base.errors import InputError
@@ -42,6 +42,7 @@ class Cluster:
         # A task, unlike scattered data, is computed again if the worker that holds it dies.
         self._stages = self._client.submit(bytes, payload, key=f"stages-{self._study}")
         self._running: dict[Any, int] = {}
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads = 0
         self._last_had_workers = time.monotonic()
 
@@ -50,14 +51,17 @@ class Cluster:
 
     def submit(self, number: int, task: Task) -> None:
         arguments = self._study, package_fingerprint(), self._stages, packed_task(task)
-        self._running[self._client.submit(_perform, *arguments, pure=False)] = number
+        future = self._client.submit(_perform, *arguments, pure=False)
+        self._running[future] = number
+        future.add_done_callback(self._done.put)
 
     def collect(self) -> Finished:
-        with suppress(TimeoutError, self._dask.client.FuturesCancelledError):
-            self._dask.wait(list(self._running), timeout=1, return_when="FIRST_COMPLETED")
         self._count_threads()
-        done = [future for future in self._running if future.done()]
-        return [(self._running.pop(future), self._record(future)) for future in done]
+        try:
+            future = self._done.get(timeout=1)
+        except queue.Empty:
+            return []
+        return [(self._running.pop(future), self._record(future))]
 
     def close(self) -> None:
         self._client.close()

@@ -29,10 +29,12 @@ def compare(
     )
     ranked = list(ranks.sort_values(["failed", "behind", "total_cost"]).index)
     found.table, found.best = found.table.loc[ranked], ranked[0]
-    # The cheapest few, and the rule that most systems start from.
-    drawn = ranked[:_MOST_EXAMPLES]
-    if _BASELINE in ranked[_MOST_EXAMPLES:]:
-        drawn[-1] = _BASELINE
     by_label = {tally.entry.label: tally for tally in tallies}
+    drawn = leading(ranked, _MOST_EXAMPLES)
     found.examples = question.examples({label: by_label[label] for label in drawn})
     return found
+
+
+def leading(ranked: list[str], count: int) -> list[str]:
+    """The cheapest few, with the rule that most systems start from in the last place."""
+    return [*ranked[: count - 1], _BASELINE] if _BASELINE in ranked[count:] else ranked[:count]

@@ -11,7 +11,7 @@ from marketsim._base.seeds import Seed
 from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
 from marketsim._experiments import tables
-from marketsim._experiments.entries import Entry, Tally, nothing_finished
+from marketsim._experiments.entries import Entry, Tally, lengthen_stretches, nothing_finished
 from marketsim._experiments.findings import Findings, Setup
 from marketsim._experiments.limits import Limit
 from marketsim._experiments.tasks import fresh, is_log
@@ -62,7 +62,7 @@ class Question:
         """The tables of `tallies`. Naming the best is left to the caller."""
         if not any(tally.finished for tally in tallies):
             raise nothing_finished(tallies)
-        plan, stage = self.plan, tallies[0].stage
+        plan = self.plan
         setup = Setup(
             kind=self.kind,
             name=plan.name,
@@ -72,12 +72,12 @@ class Question:
             warm_up=float(self.design.warm_up),
             optimum=bool(self.design.optimum),
             is_log=is_log(plan),
-            stretches=0 if stage.cuts is None else len(stage.cuts) + 1,
+            stretches=lengthen_stretches(tallies),
+            why_no_optimum=tallies[0].stage.plan.why_no_optimum,
             limits=[str(limit) for limit in self.limits],
             options=options,
         )
         keys = setup.keys
-        no_optimum = stage.plan.why_no_optimum if self.design.optimum else None
         return Findings(
             table=tables.summary_table(tallies, keys, self.limits),
             runs=tables.runs_table(tallies, keys),
@@ -87,7 +87,7 @@ class Question:
             setup=setup,
             market=plan.market,
             scenario=plan.keys if plan.is_described_by_keys else None,
-            notes=list(dict.fromkeys(filter(None, [no_optimum, *_notes(tallies)]))),
+            notes=list(dict.fromkeys(note for tally in tallies for note in tally.notes)),
             resumed=resumed,
         )
 
@@ -128,10 +128,6 @@ def _home(cls: type) -> str:
     if cls.__module__ == "__main__" or not file:
         return "your_file.py"
     return cls.__module__ if "." in cls.__module__ else str(file)
-
-
-def _notes(tallies: Sequence[Tally]) -> list[str]:
-    return [note for tally in tallies for note in tally.notes]
 
 
 def _play_again(plan: Plan, entry: Entry, seed: Seed) -> Run:

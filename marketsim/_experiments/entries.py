@@ -12,7 +12,7 @@ from marketsim._base.errors import InputError, refuse_unknown_keys
 from marketsim._base.seeds import Seed
 from marketsim._experiments.limits import Limit
 from marketsim._experiments.runner import Runner
-from marketsim._experiments.tasks import Record, Stage, Task, fresh
+from marketsim._experiments.tasks import FEWEST_STRETCHES, Record, Stage, Task, fresh
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import StrategyLike, label_of
 from marketsim._strategies.strategy import Strategy
@@ -20,6 +20,8 @@ from marketsim._strategies.strategy import Strategy
 StrategiesLike = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike] | None
 
 OPTIMUM = "hindsight optimum"
+
+_WAITS_IN_A_STRETCH = 5
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Tally:
         """Each figure by replication, with NaN where the run failed."""
         self.notes = dict.fromkeys(self.stage.plan.notes)
         self.group_sums = self.stage.groups.no_sums()
-        self._stretch_sums = np.zeros(0 if self.stage.cuts is None else len(self.stage.cuts) + 1)
+        self.stretch_sums = np.zeros(0 if self.stage.cuts is None else len(self.stage.cuts) + 1)
 
     def add(self, positions: int | slice, record: Record) -> None:
         """Take in the record of a run or of an optimum."""
@@ -58,7 +60,7 @@ class Tally:
         if "groups" in record:
             self.finished += 1
             self.notes |= dict.fromkeys(record["notes"])
-            self._stretch_sums += record.get("stretches", 0.0)
+            self.stretch_sums += record.get("stretches", 0.0)
             for number, *sums in record["groups"]:
                 self.group_sums[int(number)] += sums
 
@@ -69,7 +71,7 @@ class Tally:
         """
         if self.stage.cuts is None:
             return self.figures["total_cost"]
-        return self._stretch_sums * len(self._stretch_sums) / (self.finished or np.nan)
+        return self.stretch_sums * len(self.stretch_sums) / (self.finished or np.nan)
 
 
 def labelled(plan: Plan, strategies: StrategiesLike) -> dict[str, StrategyLike]:
@@ -128,6 +130,24 @@ def measure(
         for tally in owners:
             tally.add(positions, record)
     return tallies
+
+
+def lengthen_stretches(tallies: Sequence[Tally]) -> int:
+    """Join a log's stretches until each far outlasts the waits; return how many are left.
+
+    A wait carries one stretch's luck into the next, and the intervals assume that none does.
+    """
+    cheapest = min((t for t in tallies if t.finished), key=lambda t: t.cost_samples().mean())
+    cuts, count = cheapest.stage.cuts, min(len(tally.stretch_sums) for tally in tallies)
+    if cuts is not None and len(cuts):
+        duration = np.median(np.diff(cuts)) * count
+        long_wait = np.nanmean(cheapest.figures["p95_wait"])
+        while count > FEWEST_STRETCHES and duration / count < _WAITS_IN_A_STRETCH * long_wait:
+            count = max(count // 2, FEWEST_STRETCHES)
+        for tally in tallies:
+            parts = np.array_split(tally.stretch_sums, count)
+            tally.stretch_sums = np.array([part.sum() for part in parts])
+    return count
 
 
 def nothing_finished(tallies: Sequence[Tally]) -> InputError:

@@ -26,6 +26,7 @@ class Setup:
     is_log: bool
     stretches: int
     """How many stretches of a log the intervals rest on."""
+    why_no_optimum: str | None
     limits: list[str] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
     """A sweep's `parameter`, `values` and `of_strategy`; a tuning's `ranges`, `choices`,

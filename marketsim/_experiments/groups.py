@@ -13,7 +13,7 @@ from marketsim._model.market import SIDE_NAMES
 from marketsim._model.requests import Requests
 
 _MOST_BANDS = 8
-_MOST_CELLS_ACROSS = 8
+_MOST_CELLS_ACROSS, _MOST_CELLS = 9, 36
 _SUMS = ("requests", "wait", "p95_wait", "unserved", "distance")
 
 
@@ -31,16 +31,11 @@ class Groups:
         market = sample.market
         columns = market.space.columns
         values = sample.values if len(sample) else np.zeros((1, len(columns)))
-        low, high = np.quantile(values, [0.01, 0.99], axis=0)
         if columns[:2] in (("lon", "lat"), ("x", "y")):
-            stretch = 1 / math.cos(math.radians(low[1])) if columns[0] == "lon" else 1.0
-            side = max((high[0] - low[0]) / stretch, high[1] - low[1]) / _MOST_CELLS_ACROSS
-            if min((high[0] - low[0]) / stretch, high[1] - low[1]) > 6 * side:
-                side *= 1.6  # A full square would otherwise have too few requests in each cell.
-            edges = (_even(low[0], high[0], side * stretch), _even(low[1], high[1], side))
-            return cls(columns[:2], edges, market.sides)
+            return cls(columns[:2], _area_edges(values[:, :2], columns[0] == "lon"), market.sides)
+        low, high = np.quantile(values[:, 0], [0.01, 0.99])
         least = 1.0 if columns == ("point",) else 0.0
-        return cls(columns[:1], (_round_edges(low[0], high[0], least),), market.sides)
+        return cls(columns[:1], (_round_edges(low, high, least),), market.sides)
 
     def sums(self, requests: pd.DataFrame) -> list[list[float]]:
         """For each side and group with requests: its number, then its `_SUMS`."""
@@ -112,6 +107,17 @@ class Groups:
         return f"{low:g} to {high:g}"
 
 
+def _area_edges(points: Floats, in_degrees: bool) -> tuple[Floats, ...]:
+    """Square cells over most of the points: not as far as a few outlying ones, such as airports."""
+    least, low, high, most = np.quantile(points, [0.01, 0.1, 0.9, 0.99], axis=0)
+    margin = 0.6 * (high - low).max() or math.inf
+    low, high = np.maximum(least, low - margin), np.minimum(most, high + margin)
+    stretch = np.array([1 / math.cos(math.radians(low[1])) if in_degrees else 1.0, 1.0])
+    extent = (high - low) / stretch
+    side = max(extent.max() / _MOST_CELLS_ACROSS, math.sqrt(extent.prod() / _MOST_CELLS))
+    return tuple(map(_even, low, high, side * stretch))
+
+
 def _even(low: float, high: float, step: float) -> Floats:
     step = step or 1.0
     count = max(1, round((high - low) / step))
@@ -121,5 +127,6 @@ def _even(low: float, high: float, step: float) -> Floats:
 def _round_edges(low: float, high: float, least_step: float) -> Floats:
     rough = max((high - low) / _MOST_BANDS, least_step) or 1.0
     power = 10.0 ** math.floor(math.log10(rough))
-    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+    steps = (power * factor for factor in (1, 2, 2.5, 5, 10))
+    step = next(step for step in steps if step >= rough and not (least_step and step % 1))
     return np.asarray(step * np.arange(math.floor(low / step), math.floor(high / step) + 2.0))

@@ -120,17 +120,16 @@ def _has(strategy: Strategy, key: str) -> bool:
 def _strategy_entries(
     stages: list[Stage], named: Mapping[str, StrategyLike], key: str, values: list[Any]
 ) -> list[Entry]:
-    """A strategy without the parameter is the same at every value: a line of reference."""
     plan, name = stages[0].plan, key.rpartition(".")[2]
     made = {label: plan.strategy(given) for label, given in named.items()}
-    if not any(_has(strategy, key) for strategy in made.values()):
+    lacking = [label for label, strategy in made.items() if not _has(strategy, key)]
+    if len(lacking) == len(made):
         known = {own for strategy in made.values() for own in parameters_of(strategy)}
-        keys = _dotted_keys(plan.keys) if plan.is_described_by_keys else []
-        raise unknown_name("parameter or scenario key", key, [*known, *keys])
+        raise unknown_name("parameter or scenario key", key, [*known, *_dotted_keys(plan.keys)])
+    if lacking:
+        raise InputError(f"Strategy '{lacking[0]}' has no parameter '{key}'. Leave it out.")
     return [
-        entry_for(
-            label, plan.strategy(own, {name: value} if _has(own, key) else {}), stages, value=shown
-        )
+        entry_for(label, plan.strategy(own, {name: value}), stages, value=shown)
         for label, own in made.items()
         for value, shown in zip(values, _shown(values), strict=True)
     ]

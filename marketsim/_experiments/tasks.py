@@ -22,8 +22,9 @@ from marketsim._strategies.strategy import Strategy
 Record = dict[str, Any]
 """Plain values only: `figures`, `groups`, `notes`, `stretches`; or `error` and `traceback`."""
 
-_FEWEST_STRETCHES, _MOST_STRETCHES = 5, 20
-_USUAL_STRETCH, _SHORTEST_STRETCH = 200, 10
+FEWEST_STRETCHES = 5
+
+_USUAL_STRETCH, _SHORTEST_STRETCH = 100, 10
 
 
 @dataclass(frozen=True)
@@ -158,8 +159,8 @@ def _bracket(requests: Requests) -> dict[str, float]:
 
 def _cuts(times: Floats) -> Floats:
     """None at all, if the log is too short for stretches that say anything."""
-    count = int(np.clip(len(times) // _USUAL_STRETCH, _FEWEST_STRETCHES, _MOST_STRETCHES))
+    count = next((n for n in (20, 10) if len(times) >= n * _USUAL_STRETCH), FEWEST_STRETCHES)
     cuts = np.unique(times[np.arange(1, count) * len(times) // count])
     cuts = cuts[cuts > times[0]]
-    is_enough = len(times) >= count * _SHORTEST_STRETCH and len(cuts) + 1 >= _FEWEST_STRETCHES
+    is_enough = len(times) >= count * _SHORTEST_STRETCH and len(cuts) + 1 >= FEWEST_STRETCHES
     return cuts if is_enough else cuts[:0]

@@ -16,12 +16,16 @@ from marketsim._experiments.statistics import estimate
 from marketsim._reports import study_style, style
 from marketsim._reports.study_style import PANEL_SIZE, dress, figure_name, look, scale, short
 from marketsim._reports.study_summary import row_label
+from marketsim._reports.study_verdict import Row
 from marketsim._reports.summary import number
 
 _PARTS = {"waiting": style.BLUE, "connection": "#79cfae", "penalty": style.ORANGE}
+_MOST_LABELS = 30
 _LONGEST_BAR = 4.0
 """Times the least cost: longer bars are cut, or they would squash those that matter."""
-_LABEL_PLACES = [(x * far, y * far) for far in (1, 2.6) for y in (0, 1, -1) for x in (1, -1)]
+_LABEL_OFFSETS = np.array(
+    [(right, way * up) for up in (0, 8, 16, 26, 36, 46) for way in (1, -1) for right in (5, -5)]
+)
 
 
 def costs_size(found: Findings) -> tuple[float, float]:
@@ -48,11 +52,12 @@ def plot_costs(found: Findings, ax: Axes | None = None) -> Axes:
         text = f"{number(total.iloc[row])} →"
         ax.text(right, row, text, ha="right", va="center", bbox=box, **style.label_style(8))
     lower = table["optimum_lower"].dropna().unique()
-    if len(lower) == 1 and not found.setup.warm_up:
+    if len(lower) == 1 and lower[0] and not found.setup.warm_up:
         is_exact = table["optimum_upper"].max() == lower[0]
         name = "optimum" if is_exact else "optimum, at least"
         keys.append(ax.axvline(lower[0], color=style.INK, lw=1, ls=(0, (3, 2)), label=name))  # type: ignore[arg-type]
-    dress(ax, "Total cost, with its 95% interval", "cost (seconds of waiting)", "")
+    title = "Total cost, with its 95% interval" if table["ci_low"].notna().any() else "Total cost"
+    dress(ax, title, "cost (seconds of waiting)", "")
     study_style.name_ticks(ax.yaxis, [short(row_label(found, key)) for key in table.index])
     scale(ax.xaxis, [])
     ax.set(xlim=(0, right), ylim=(len(table) - 0.4, -0.6))
@@ -80,14 +85,15 @@ def plot_frontier(found: Findings, ax: Axes | None = None) -> Axes:
                 **look(position),
             }
             keys += ax.plot(own["mean_wait"], own["mean_distance"], **line)
-        moving = table[~table.duplicated(["mean_wait", "mean_distance"], keep=False)]
-        names = moving.rename(index=setting_text, level="value").droplevel("strategy")
+        names = table.rename(index=setting_text, level="value").droplevel("strategy")
+        names = names if len(names) <= _MOST_LABELS else names.iloc[:0]
         title = f"Waiting against distance, by {found.setup.options['parameter']}"
     else:
-        colours = np.where(table["standing"] == "best", style.ORANGE, style.BLUE)
+        colours = np.where(np.arange(len(table)) == 0, style.ORANGE, style.BLUE)
         ax.scatter(table["mean_wait"], table["mean_distance"], 30, colours, zorder=3)
         names, title = table, "Waiting against distance"
-    dress(ax, title, figure_name(found, "mean_wait"), figure_name(found, "mean_distance"))
+    waits = "mean wait of both sides (s)" if found.market.two_sided else "mean wait (s)"
+    dress(ax, title, waits, figure_name(found, "mean_distance"))
     for axis, figure in ((ax.xaxis, "mean_wait"), (ax.yaxis, "mean_distance")):
         scale(axis, np.concatenate([own[figure] for own in shown]), widest=12)
     ax.margins(0.12)
@@ -107,7 +113,7 @@ def plot_figure(found: Findings, figure: str, ax: Axes | None = None) -> Axes:
     keys = []
     for position, (name, own) in enumerate(found.table.groupby("strategy", sort=False)):
         keys += ax.plot(x, own[figure], ms=4.5, lw=1.4, label=short(str(name)), **look(position))
-        low, high = np.array([_interval(found, key, figure) for key in own.index]).T
+        low, high = np.array([_interval(found, row, figure) for _, row in own.iterrows()]).T
         ax.fill_between(x, low, high, color=look(position)["color"], alpha=0.15, linewidth=0)
     for limit in parse_limits(found.setup.limits):
         if limit.figure == figure:
@@ -150,44 +156,51 @@ def plot_trials(found: Findings, parameter: str, ax: Axes) -> None:
         if x[own].notna().any():
             keys += ax.plot(x[own], trials["objective"][own], ls="", label=label, **marks)  # type: ignore[arg-type]
     goal = "total cost" if found.setup.options["objective"] == "cost" else "connection + penalties"
-    dress(ax, f"The search, by {parameter}", parameter, f"{goal}, on the tuning runs")
+    dress(ax, f"The tuning runs, by {parameter}", parameter, goal)
     scale(ax.yaxis, trials["objective"])
     study_style.legend(ax, keys)
 
 
 def _near(trials: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """Without the wild settings of the first, wide search."""
-    near = (
-        trials[n].between(table[n].min() / 5, table[n].max() * 5)
-        for n in ("mean_wait", "mean_distance")
-    )
-    return trials[next(near) & next(near)]
+    figures = ["mean_wait", "mean_distance"]
+    low, high = table[figures].min() / 5, table[figures].max() * 5
+    return trials[((trials[figures] >= low) & (trials[figures] <= high)).all(axis=1)]
 
 
-def _interval(found: Findings, key: tuple[str, object], figure: str) -> tuple[float, float]:
+def _interval(found: Findings, row: Row, figure: str) -> tuple[float, float]:
     if figure == "total_cost":
-        return found.table["ci_low"][key], found.table["ci_high"][key]  # type: ignore[call-overload]
+        return row["ci_low"], row["ci_high"]
     if found.setup.is_log:
         return math.nan, math.nan
-    runs = found.runs[(found.runs["strategy"] == key[0]) & (found.runs["value"] == key[1])]
+    runs = found.runs[(found.runs[found.setup.keys] == list(row.name)).all(axis=1)]
     _, low, high = estimate(runs[figure].to_numpy())
     return (max(low, 0), min(high, 1)) if is_share(figure) else (low, high)
 
 
 def _label_points(ax: Axes, points: pd.DataFrame) -> None:
-    """Name each point on the side where the name covers least."""
-    ax.autoscale_view()
+    """Name each point where the name covers least, with a line to it if that is far."""
+    ax.figure.figure.draw_without_rendering()
     places = points[["mean_wait", "mean_distance"]].to_numpy()
-    taken = [Bbox([xy - 3, xy + 3]) for xy in ax.transData.transform(places)]
-    for name, place in zip(points.index, places, strict=True):
-        label = ax.annotate(short(str(name), 22), place, (0, 0), textcoords="offset points")
-        label.set(va="center", in_layout=False, **style.label_style(8))
-        options = []
-        for right, up in _LABEL_PLACES:
-            label.set(position=(5 * right, 6 * up), ha="left" if right > 0 else "right")
-            box = label.get_window_extent()
-            is_outside = box.x0 < ax.bbox.x0 or box.x1 > ax.bbox.x1
-            options.append((box.count_overlaps(taken) + is_outside, len(options), right, up, box))
-        *_, right, up, box = min(options)
-        label.set(position=(5 * right, 6 * up), ha="left" if right > 0 else "right")
-        taken.append(box)
+    pixels, point = ax.transData.transform(places), ax.figure.dpi / 72
+    taken = [Bbox([xy - 3 * point, xy + 3 * point]) for xy in pixels]
+    for name, place, xy in zip(points.index, places, pixels, strict=True):
+        text, font = short(str(name), 22), style.label_style(8)
+        label = ax.annotate(text, place, (0, 0), textcoords="offset points", va="center", **font)
+        size = label.get_window_extent().size
+        boxes = [
+            Bbox.from_bounds(*(xy + point * offset - size * (offset[0] < 0, 0.5)), *size)
+            for offset in _LABEL_OFFSETS
+        ]
+        is_outside = [
+            (box.min < ax.bbox.min).any() or (box.max > ax.bbox.max).any() for box in boxes
+        ]
+        best = int(
+            np.argmin([box.count_overlaps(taken) for box in boxes] + 9 * np.array(is_outside))
+        )
+        right, up = _LABEL_OFFSETS[best]
+        label.set(position=(right, up), ha="left" if right > 0 else "right", in_layout=False)
+        taken.append(boxes[best])
+        if abs(up) > 10:
+            line = {"arrowstyle": "-", "color": style.MUTED, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
+            ax.annotate("", place, (right, up), textcoords="offset points", arrowprops=line)

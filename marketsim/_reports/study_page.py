@@ -50,7 +50,8 @@ def _render(template: str, found: Findings, **content: object) -> str:
         title=study_summary.title(found),
         verdict=verdict(found),
         blocks=study_summary.blocks(found),
-        remarks=study_summary.remarks(found),
+        remarks=study_summary.remarks_on_figures(found),
+        notes=found.notes,
         **content,
     )
 

@@ -15,6 +15,7 @@ from marketsim._reports import style
 
 PANEL_SIZE = (4.8, 3.5)
 
+_LEGEND_DROP = 34
 _COLOURS = (style.BLUE, style.ORANGE, "#1fa391", "#7a52b3", "#c2457a", style.MUTED)
 _MARKERS = "os^Dv"
 _WORDS = {
@@ -64,7 +65,7 @@ def scale(axis: Axis, values: Any, is_share: bool = False, widest: float = 20) -
         axis.set_major_locator(LogLocator(subs=steps, numticks=9))
         axis.set_minor_formatter(NullFormatter())
     else:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value, is_share)))
 
 
@@ -73,7 +74,7 @@ def tick_text(value: float, is_share: bool = False) -> str:
     if is_share:
         return f"{round(100 * value, 8):g}%"
     for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= max(size, 1e4):
+        if abs(value) >= max(size, 1e5):
             return f"{value / size:g}{letter}"
     return f"{value:,g}"
 
@@ -83,10 +84,11 @@ def name_ticks(axis: Axis, labels: Sequence[str], **text: Any) -> None:
     axis.set_ticks(range(len(labels)), labels, **style.label_style(), **text)
 
 
-def legend(ax: Axes, keys: Sequence[Artist], points: float = 34) -> None:
+def legend(ax: Axes, keys: Sequence[Artist]) -> None:
     """A key below the chart, in which a user's `$` is a dollar sign."""
     longest = max((len(str(key.get_label())) for key in keys), default=0)
-    style.legend_below(ax, keys, 3 if longest < 16 else 2 if longest < 26 else 1, points)
+    fitting = max(1, 62 // (longest + 4))
+    style.legend_below(ax, keys, min(fitting, 4), _LEGEND_DROP)
     if box := ax.get_legend():
         for text in box.get_texts():
             text.set_parse_math(False)

@@ -48,10 +48,10 @@ def blocks(found: Findings) -> list[Block]:
 def who_pays_block(found: Findings) -> Block:
     """For each row and side, the band or area with the longest waits."""
     block = [[_row_heading(found), "Who waits longest", "Wait (s)", "Unserved"]]
-    keys = list(found.table.index.names)
-    by_row = dict(iter(found.who_pays.groupby(keys if len(keys) > 1 else keys[0], sort=False)))
-    for key in (key for key in found.table.index if key in by_row):
-        for side, own in sizeable_groups(by_row[key]).groupby("side", sort=False):
+    for key, groups in groups_by_row(found).items():
+        side_total = groups.groupby("side")["requests"].transform("sum")
+        sizeable = groups[groups["requests"] >= _SMALLEST_GROUP * side_total]
+        for side, own in sizeable.groupby("side", sort=False):
             worst = own.iloc[own["mean_wait"].argmax()]
             who = worst["group"] if side == "all" else f"{side}s {worst['group']}"
             figures = number(worst["mean_wait"]), percent(worst["unserved_share"])
@@ -59,10 +59,11 @@ def who_pays_block(found: Findings) -> Block:
     return block
 
 
-def sizeable_groups(who_pays: pd.DataFrame) -> pd.DataFrame:
-    """One row's groups, without those so small that their figures are mostly chance."""
-    side_total = who_pays.groupby("side")["requests"].transform("sum")
-    return who_pays[who_pays["requests"] >= _SMALLEST_GROUP * side_total]
+def groups_by_row(found: Findings) -> dict[Any, pd.DataFrame]:
+    """The rows of `who_pays` that belong to each row of the table, in the table's order."""
+    keys = found.setup.keys
+    groups = dict(iter(found.who_pays.groupby(keys if len(keys) > 1 else keys[0])))
+    return {key: groups[key] for key in found.table.index if key in groups}
 
 
 def row_label(found: Findings, key: Any) -> str:
@@ -73,7 +74,12 @@ def row_label(found: Findings, key: Any) -> str:
 
 
 def remarks(found: Findings) -> list[str]:
-    """What a reader of the figures should know."""
+    """What a reader of the figures should know, and then what was assumed and set aside."""
+    return remarks_on_figures(found) + found.notes
+
+
+def remarks_on_figures(found: Findings) -> list[str]:
+    """What the figures mean, and what they leave out."""
     lines = [cost_sentence(found.market), _method(found), *_on_the_optimum(found)]
     table, setup = found.table, found.setup
     if "unavoidable_wait" in table and (cheapest := table.nsmallest(1, "total_cost")).size:
@@ -84,14 +90,14 @@ def remarks(found: Findings) -> list[str]:
         )
     if setup.warm_up:
         lines.append(
-            f"Requests in the first {setup.warm_up:g} s are left out as a warm-up; but the optimum, "
-            "ratios to it and a fleet's own figures cover the whole run."
+            f"Requests in the first {setup.warm_up:g} s are left out as a warm-up; but the "
+            "optimum, ratios to it and a fleet's own figures cover the whole run."
         )
     if setup.options.get("objective") == "distance":
         lines.append("Tuning minimised connection cost plus penalties, so the unserved count too.")
     errors = found.failures.drop_duplicates("strategy").head(_MOST_ERRORS).itertuples()
     lines += [f"{e.strategy} failed in replication {e.replication}: {e.error}" for e in errors]
-    return lines + found.notes
+    return lines
 
 
 def as_dict(found: Findings) -> dict[str, Any]:
@@ -135,7 +141,7 @@ def _cost_columns(found: Findings) -> Columns:
     columns: Columns = {"Total cost": _figure("total_cost")}
     if table["ci_high"].notna().any():
         columns["± 95%"] = lambda row: number(row["ci_high"] - row["total_cost"])
-    if table["ratio_at_least"].notna().any():
+    if table["ratio"].notna().any() or (table["ratio_at_least"] > 1).any():
         columns["× optimum"] = ratio_text
     if found.setup.limits:
         names = dict.fromkeys(limit.figure for limit in parse_limits(found.setup.limits))
@@ -185,20 +191,24 @@ def _method(found: Findings) -> str:
         units = f"Waits and shares are the passengers'. {units}"
     if found.table["ci_high"].isna().all():
         return f"{units} There is too little here for an interval."
-    paired = "Differences are paired, and their intervals allow for the number of comparisons."
+    paired = " Differences are paired, and their intervals allow for the number of comparisons."
+    if found.table["standing"].isin(["best", "failed"]).all():
+        paired = ""
     if setup.is_log:
         return (
-            f"{units} A log is one sample, however often it is replayed, so the intervals come from "
-            f"its {setup.stretches} consecutive stretches (batch means). They say nothing of other "
-            f"days. {paired}"
+            f"{units} A log is one sample, however often it is replayed, so the intervals come "
+            f"from its {setup.stretches} consecutive stretches (batch means). They say nothing of "
+            f"other days.{paired}"
         )
-    return f"{units} In each replication all strategies meet the same arrivals. {paired}"
+    if not paired:
+        return f"{units} Intervals are over the replications."
+    return f"{units} In each replication all strategies meet the same arrivals.{paired}"
 
 
 def _on_the_optimum(found: Findings) -> list[str]:
     solved = found.runs.dropna(subset="optimum_lower")
     if solved.empty:
-        return []
+        return [found.setup.why_no_optimum] if found.setup.why_no_optimum else []
     lower, upper = solved["optimum_lower"].mean(), solved["optimum_upper"].mean()
     lines = []
     if lower < upper:

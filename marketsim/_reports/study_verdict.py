@@ -34,7 +34,7 @@ def ratio_text(row: Row) -> str:
     """The ratio to the optimum, or both ends of it where the optimum is only bracketed."""
     ratio, least = (f"{row[name]:,.2f}" for name in ("ratio", "ratio_at_least"))
     if math.isnan(row["ratio"]):
-        return "–" if math.isnan(row["ratio_at_least"]) else f"≥{least}"
+        return f"≥{least}" if row["ratio_at_least"] > 1 else "–"
     return ratio if row["optimum_lower"] == row["optimum_upper"] else f"{least}–{ratio}"
 
 
@@ -43,13 +43,14 @@ def row_name(key: Any) -> str:
     return f"{key[0]} at {setting_text(key[1])}" if isinstance(key, tuple) else str(key)
 
 
-def _comparison(found: Findings) -> list[str]:
-    table = found.table
+def _comparison(found: Findings, names: list[str] | None = None) -> list[str]:
+    table = found.table.set_axis(names) if names else found.table
     best = table[table["standing"] == "best"].iloc[0]
     rivals = table[table["standing"].isin(["worse", "too close"])].sort_values("total_cost")
     name, cost = row_name(best.name), _cost(best)
     is_same = (rivals["difference_low"] == 0) & (rivals["difference_high"] == 0)
     close = rivals[rivals["standing"] == "too close"]
+    tied = _listed([best.name, *close.index])
     if rivals.empty:
         answer = [f"{name} costs {cost}."]
     elif math.isnan(best["ci_high"]):
@@ -60,13 +61,11 @@ def _comparison(found: Findings) -> list[str]:
     elif close.empty:
         answer = [f"{name} costs least: {cost}.", _runner_up(rivals.iloc[0], best)]
     elif is_same[close.index].all():
-        names = _listed([best.name, *close.index])
-        answer = [f"Too close to call: {names} cost exactly the same, {cost}."]
+        answer = [f"Too close to call: {tied} cost exactly the same, {cost}."]
     else:
-        names = _listed([best.name, *close.index])
         remedy = "A longer log" if found.setup.is_log else "More replications"
         answer = [
-            f"Too close to call between {names}. {name} cost least here: {cost}.",
+            f"Too close to call between {tied}. {name} cost least here: {cost}.",
             f"{remedy} may separate them.",
         ]
     return [*answer, _turning_away(found, best, rivals)]
@@ -98,10 +97,12 @@ def _turning_away(found: Findings, row: Row, rivals: pd.DataFrame) -> str:
         others = rivals[f"{prefix}unserved_share"].dropna()
         serves_fewer = len(others) and unserved > others.min() + _NOTABLE_SHARE
         if serves_fewer or rejected > _NOTABLE_SHARE:
-            sentence = f"It leaves {percent(unserved)} of {who}s unserved"
+            sentence = (
+                f"Note that {row_name(row.name)} leaves {percent(unserved)} of {who}s unserved"
+            )
             sentence += f", turning {percent(rejected)} away" if rejected else ""
             if serves_fewer:
-                sentence += f"; {row_name(others.idxmin())} leaves {percent(others.min())}"
+                sentence += f", where {row_name(others.idxmin())} leaves {percent(others.min())}"
             return sentence + "."
     return ""
 
@@ -111,18 +112,23 @@ def _sweep(found: Findings) -> list[str]:
         return _smallest_value(found)
     options, table = found.setup.options, found.table
     if options["of_strategy"]:
-        return [f"Over these values of {options['parameter']}:", *_comparison(found)]
+        parameter = options["parameter"].rpartition(".")[2]
+        names = [
+            f"{who}{',' if '=' in who else ':'}{parameter}={setting_text(v)}"
+            for who, v in table.index
+        ]
+        return _comparison(found, names)
     leaders = table[table["standing"] == "best"]
     values = table.index.unique("value")
     leaders = leaders.iloc[values.get_indexer(leaders.index.get_level_values("value")).argsort()]
     first, last = leaders.iloc[0], leaders.iloc[-1]
     names = ["served_share", "p95_time_to_pickup"] if "fleet_size" in table else ["p95_wait"]
-    changes = [
+    changes = _listed(
         f"{name} from {figure_text(name, first[name])} to {figure_text(name, last[name])}"
         for name in ("total_cost", *names)
-    ]
-    start, end = (setting_text(row.name[1]) for row in (first, last))  # type: ignore[index]
-    trend = f"As {options['parameter']} goes from {start} to {end}, {_listed(changes, ' goes')}."
+    )
+    start, end = (setting_text(value) for _, value in leaders.index[[0, -1]])
+    trend = f"Going from {start} to {end}, {options['parameter']} takes {changes}."
     return [_leaders(table, leaders), trend]
 
 
@@ -150,8 +156,8 @@ def _smallest_value(found: Findings) -> list[str]:
     row, earlier, later = own.iloc[position], own.iloc[:position], own.iloc[position + 1 :]
     smallest = "smallest" if pd.api.types.is_numeric_dtype(own.index) else "first"
     answer = [
-        f"{parameter} = {setting_text(row.name)} is the {smallest} value tried that meets {limits}, "
-        f"with {found.best}: {_limited_figures(found, row)}."
+        f"{parameter} = {setting_text(row.name)} is the {smallest} value tried that meets "
+        f"{limits}, with {found.best}: {_limited_figures(found, row)}."
     ]
     if row["meets_limit"] == "barely":
         answer.append("It does so on average, but too narrowly to be sure.")
@@ -182,9 +188,8 @@ def _tuning(found: Findings) -> list[str]:
         if found.trials is not None and not found.trials["meets_limit"].any():
             answer.append("No setting met the limit with room to spare; this one came nearest.")
         distance, before = (number(row["mean_distance"]) for row in (tuned, untuned))  # type: ignore[arg-type]
-        answer.append(
-            f"Its mean distance is {distance} {found.market.space.unit}, against {before} untuned, and"
-        )
+        unit = found.market.space.unit
+        answer.append(f"Its mean distance is {distance} {unit}, against {before} untuned, and")
     answer.append(f"it costs {_cost(tuned)}.")
     return [*answer, _gain(tuned, untuned), _turning_away(found, tuned, found.table.loc[[UNTUNED]])]
 
@@ -207,8 +212,6 @@ def _failures(found: Findings) -> str:
     return f"Some runs failed and are left out: {names}."
 
 
-def _listed(items: Iterable[Any], verb: str = "") -> str:
+def _listed(items: Iterable[Any]) -> str:
     *others, last = map(row_name, items)
-    if verb and others:
-        others[0] = others[0].replace(" ", f"{verb} ", 1)
     return f"{', '.join(others)} and {last}" if others else last

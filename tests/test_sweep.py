@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from studied import uniform
+
+import marketsim as ms
+
+
+def test_a_scenario_key_takes_each_value_on_the_same_seed():
+    study = ms.sweep(
+        uniform(), "market.distance_cost", np.array([2, 0.5]), ["nearest", "batch"], 2, jobs=1
+    )
+    first = study.runs.query("replication == 0").set_index(["strategy", "value"])["total_cost"]
+    assert list(study.table.index) == [(s, v) for s in ("nearest", "batch") for v in (0.5, 2)]
+    for (name, value), cost in first.items():
+        assert cost == ms.run(uniform(distance_cost=value), name).total_cost
+    assert study.best is None
+
+
+def test_a_strategys_parameter_trades_waiting_for_distance():
+    study = ms.sweep(uniform(200), "widening.rate", [0.05, 1, 20], replications=8, jobs=1)
+    assert study.table["mean_wait"].is_monotonic_decreasing
+    assert study.table["mean_distance"].is_monotonic_increasing
+    assert (study.best, study.parameters) == ("widening", {"widening.rate": 1})
+    assert study.verdict.startswith("widening:rate=1 costs least")
+
+
+def test_values_need_not_be_numbers():
+    study = ms.sweep(uniform(), "max_distance", [None, 2.0], "batch", 1, jobs=1)
+    assert study.table.loc[("batch", "none"), "total_cost"] == ms.run(uniform(), "batch").total_cost
+
+
+def test_the_fleet_that_is_needed_is_the_one_that_erlangs_loss_formula_gives():
+    """On one point a car is busy for its stop only, and who finds no car leaves: M/D/c/c."""
+    scenario = ms.Scenario(
+        {
+            "requests": 600,
+            "space": {"kind": "line"},
+            "market": {"patience": 0, "penalty": 1},
+            "fleet": {"size": 1, "stop_time": 3.0},
+            "arrivals": {
+                "riders": {
+                    "side": "passenger",
+                    "rate": 1.0,
+                    "places": {"distribution": "normal", "mean": 0, "sd": 1e-9},
+                }
+            },
+        }
+    )
+    lost = [1.0]
+    for cars in range(1, 8):
+        lost.append(3 * lost[-1] / (cars + 3 * lost[-1]))
+    assert lost[4] > 0.15 > lost[5]
+    study = ms.sweep(
+        scenario, "fleet.size", range(3, 8), "nearest", 4, jobs=1, limit="served_share>=85%"
+    )
+    assert study.table["served_share"].tolist() == pytest.approx(1 - np.array(lost[3:]), abs=0.03)
+    assert study.parameters == {"fleet.size": 5}
+    assert study.verdict.startswith("fleet.size = 5 is the smallest value tried")
+    assert study.table["ratio"].isna().all()
+    assert "no hindsight optimum applies" in study._repr_html_()
+
+
+def test_a_limit_that_is_met_narrowly_or_never_is_said_to_be():
+    def sweep(limit):
+        return ms.sweep(uniform(), "period", [2, 8], "batch", 3, jobs=1, limit=limit)
+
+    never = sweep("mean_wait<=0.1")
+    assert never.parameters == {}
+    assert "batch at 2 comes nearest" in never.verdict
+    narrowly = sweep(f"mean_wait<={never.table['mean_wait'].min() * 1.001}")
+    assert narrowly.table["meets_limit"].tolist() == ["barely", "no"]
+    assert "too narrowly to be sure" in narrowly.verdict
+
+
+@pytest.mark.parametrize(
+    ("parameter", "values", "options", "message"),
+    [
+        ("perod", [1], {}, "Did you mean 'period'"),
+        ("period", [], {}, "from 1 to"),
+        ("period", "1,2", {}, "a list such as"),
+        ("period", [1, 1.0], {}, "given twice"),
+        ("period", [-1], {}, "period must be"),
+        ("period", [1], {"strategies": ["batch", "nearest"]}, "'nearest' has no parameter"),
+        ("market.penalty", [-1], {}, "With market.penalty = -1"),
+        ("demand", [1], {"limit": "p95_wiat<=3"}, "Did you mean 'p95_wait'"),
+        ("demand", [1], {"limit": "short waits"}, "not a limit"),
+        ("demand", [1], {"limit": "served_share>=95"}, "from 0 to 1"),
+    ],
+)
+def test_bad_sweeps_are_refused(parameter, values, options, message):
+    with pytest.raises(ms.InputError, match=message):
+        ms.sweep(uniform(), parameter, values, jobs=1, **options)
