@@ -62,7 +62,8 @@ CATALOGUE = {
         rule="Match on arrival when two radii, set from the known arrival rates, overlap.",
         markets="pairs, two-sided, lobbies",
         guarantee="none against an adversary",
-        source="after Mari, Pawłowski, Ren and Sankowski",
+        source="after Mari, Pawłowski, Ren and Sankowski, Online Matching with Delays and "
+        "Stochastic Arrival Times",
     ),
     "greedy-dual": Entry(
         "greedy_dual:GreedyDual",
@@ -89,7 +90,7 @@ CATALOGUE = {
     ),
     "dm2": Entry(
         "dm2:DM2",
-        rule="Match within a point at once; across when both have waited tau times the distance.",
+        rule="Match within a point at once; across when a counter reaches tau times the distance.",
         markets=_TWO_SOURCES,
         guarantee="3 times the optimum at tau = 1, the best possible without randomness",
         source=_TWO_SOURCES_PAPER,

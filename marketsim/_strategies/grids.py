@@ -66,7 +66,7 @@ class Grids(Generic[AnyVertex]):
         vertex = self._levels[level].get(cell)
         if vertex is None:
             if level == len(self._shifts):
-                self._add_level()
+                self._add_level(cell)
             vertex = self._levels[level][cell] = self._new_vertex()
             above, vertex.length = self._edge(level, cell)
             vertex.parent = self._vertex(level + 1, above)
@@ -81,13 +81,23 @@ class Grids(Generic[AnyVertex]):
         cells_apart = self._between(within, ((_CELLS_ACROSS - 1) / 2,) * len(cell))
         return above, cells_apart * self._finest * _CELLS_ACROSS**level
 
-    def _add_level(self) -> None:
+    def _add_level(self, newcomer: _Cell) -> None:
         ((cell, root),) = self._levels[-1].items()
-        self._shifts.append(self._rng.integers(_CELLS_ACROSS, size=len(cell)).tolist())
+        self._shifts.append(list(map(self._draw_shift, cell, newcomer)))
         above, root.length = self._edge(len(self._levels) - 1, cell)
         root.parent = self._new_vertex()
         self._levels.append({above: root.parent})
         self._on_new_root(root)
+
+    def _draw_shift(self, root: int, newcomer: int) -> int:
+        """Any shift but one that parts the root from a newcomer next to it.
+
+        Otherwise ever coarser grids could keep parting them, and their mean distance on the tree
+        would be infinite.
+        """
+        if abs(root - newcomer) != 1:
+            return int(self._rng.integers(_CELLS_ACROSS))
+        return (int(self._rng.integers(1, _CELLS_ACROSS)) - max(root, newcomer)) % _CELLS_ACROSS
 
     def _sweep(self) -> None:
         """Forget the cells that hold nothing, or a long run would keep some for every request."""
