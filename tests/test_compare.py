@@ -157,6 +157,7 @@ def test_an_adversary_has_an_optimum_for_each_strategy():
     study = compare(scenario, ["nearest", "widening"], 1, optimum=True)
     for name, lower in study.table["optimum_lower"].items():
         assert lower == ms.optimum(scenario.market, ms.run(scenario, name).requests).lower
+    assert "only ratios to the optimum compare" in study.verdict
 
 
 @pytest.mark.parametrize(

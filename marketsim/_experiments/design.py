@@ -72,6 +72,7 @@ class Question:
             warm_up=float(self.design.warm_up),
             optimum=bool(self.design.optimum),
             is_log=is_log(plan),
+            is_adversary=plan.source.agents is not None,
             stretches=lengthen_stretches(tallies),
             why_no_optimum=tallies[0].stage.plan.why_no_optimum,
             limits=[str(limit) for limit in self.limits],

@@ -24,6 +24,7 @@ class Setup:
     warm_up: float
     optimum: bool
     is_log: bool
+    is_adversary: bool
     stretches: int
     """How many stretches of a log the intervals rest on."""
     why_no_optimum: str | None

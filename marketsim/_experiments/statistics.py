@@ -30,7 +30,8 @@ def estimate(samples: Floats, error_rate: float = ERROR_RATE) -> Estimate:
     samples = samples[~np.isnan(samples)]
     if len(samples) < 2:
         return NO_ESTIMATE._replace(mean=float(samples[0])) if len(samples) else NO_ESTIMATE
-    mean, error = float(samples.mean()), samples.std(ddof=1) / math.sqrt(len(samples))
+    with np.errstate(invalid="ignore"):  # An optimum's upper end can be infinite.
+        mean, error = float(samples.mean()), samples.std(ddof=1) / math.sqrt(len(samples))
     half_width = float(stdtrit(len(samples) - 1, 1 - error_rate / 2) * error)
     return Estimate(mean, mean - half_width, mean + half_width)
 

@@ -52,7 +52,7 @@ def sweep(
         stages = [Stage.of(plan, design.warm_up)]
         entries = _strategy_entries(stages, named, key, listed)
     else:
-        stages = [Stage.of(_varied(plan, key, value), design.warm_up) for value in listed]
+        stages = [_stage_at(plan, key, value, design.warm_up) for value in listed]
         entries = [
             entry_for(label, stage.plan.strategy(given), stages, stage=number, value=shown)
             for label, given in named.items()
@@ -97,9 +97,9 @@ def _shown(values: list[Any]) -> list[Any]:
     return values if all(map(_is_number, values)) else [setting_text(value) for value in values]
 
 
-def _varied(plan: Plan, key: str, value: Any) -> Plan:
+def _stage_at(plan: Plan, key: str, value: Any, warm_up: float) -> Stage:
     try:
-        return plan.override({key: value})
+        return Stage.of(plan.override({key: value}), warm_up)
     except InputError as error:
         raise InputError(f"With {key} = {setting_text(value)}: {error}") from error
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.transforms import Bbox
 
 from marketsim._base.errors import unknown_name
 from marketsim._base.settings import setting_text
@@ -23,9 +22,6 @@ _PARTS = {"waiting": style.BLUE, "connection": "#79cfae", "penalty": style.ORANG
 _MOST_LABELS = 30
 _LONGEST_BAR = 4.0
 """Times the least cost: longer bars are cut, or they would squash those that matter."""
-_LABEL_OFFSETS = np.array(
-    [(right, way * up) for up in (0, 8, 16, 26, 36, 46) for way in (1, -1) for right in (5, -5)]
-)
 
 
 def costs_size(found: Findings) -> tuple[float, float]:
@@ -38,8 +34,8 @@ def plot_costs(found: Findings, ax: Axes | None = None) -> Axes:
     ax = style.axes_or_new(ax, costs_size(found))
     table = found.table.dropna(subset="total_cost")
     total, rows = table["total_cost"], np.arange(len(table))
-    longest = table[["total_cost", "ci_high"]].max(axis=None) or 1.0
-    right = 1.03 * float(min(longest, _LONGEST_BAR * total.min() or math.inf))  # type: ignore[arg-type]
+    longest = float(np.nanmax(table[["total_cost", "ci_high"]])) or 1.0
+    right = 1.03 * min(longest, _LONGEST_BAR * total.min() or math.inf)
     keys, left = [], np.zeros(len(table))
     for part, colour in _PARTS.items():
         if (cost := table[f"{part}_cost"].to_numpy()).any():
@@ -98,7 +94,7 @@ def plot_frontier(found: Findings, ax: Axes | None = None) -> Axes:
         scale(axis, np.concatenate([own[figure] for own in shown]), widest=12)
     ax.margins(0.12)
     study_style.legend(ax, keys)
-    _label_points(ax, names)
+    study_style.label_points(ax, names[["mean_wait", "mean_distance"]])
     return ax
 
 
@@ -176,31 +172,3 @@ def _interval(found: Findings, row: Row, figure: str) -> tuple[float, float]:
     runs = found.runs[(found.runs[found.setup.keys] == list(row.name)).all(axis=1)]
     _, low, high = estimate(runs[figure].to_numpy())
     return (max(low, 0), min(high, 1)) if is_share(figure) else (low, high)
-
-
-def _label_points(ax: Axes, points: pd.DataFrame) -> None:
-    """Name each point where the name covers least, with a line to it if that is far."""
-    ax.figure.figure.draw_without_rendering()
-    places = points[["mean_wait", "mean_distance"]].to_numpy()
-    pixels, point = ax.transData.transform(places), ax.figure.dpi / 72
-    taken = [Bbox([xy - 3 * point, xy + 3 * point]) for xy in pixels]
-    for name, place, xy in zip(points.index, places, pixels, strict=True):
-        text, font = short(str(name), 22), style.label_style(8)
-        label = ax.annotate(text, place, (0, 0), textcoords="offset points", va="center", **font)
-        size = label.get_window_extent().size
-        boxes = [
-            Bbox.from_bounds(*(xy + point * offset - size * (offset[0] < 0, 0.5)), *size)
-            for offset in _LABEL_OFFSETS
-        ]
-        is_outside = [
-            (box.min < ax.bbox.min).any() or (box.max > ax.bbox.max).any() for box in boxes
-        ]
-        best = int(
-            np.argmin([box.count_overlaps(taken) for box in boxes] + 9 * np.array(is_outside))
-        )
-        right, up = _LABEL_OFFSETS[best]
-        label.set(position=(right, up), ha="left" if right > 0 else "right", in_layout=False)
-        taken.append(boxes[best])
-        if abs(up) > 10:
-            line = {"arrowstyle": "-", "color": style.MUTED, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
-            ax.annotate("", place, (right, up), textcoords="offset points", arrowprops=line)

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 from marketsim._experiments.findings import Findings
 from marketsim._reports import style
@@ -16,6 +18,10 @@ from marketsim._reports import style
 PANEL_SIZE = (4.8, 3.5)
 
 _LEGEND_DROP = 34
+_LABEL_OFFSETS = [
+    (right, way * up) for up in (0, 8, 16, 26, 36, 46) for way in (1, -1) for right in (5, -5)
+]
+_LEADER = {"arrowstyle": "-", "color": style.MUTED, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
 _COLOURS = (style.BLUE, style.ORANGE, "#1fa391", "#7a52b3", "#c2457a", style.MUTED)
 _MARKERS = "os^Dv"
 _WORDS = {
@@ -92,3 +98,26 @@ def legend(ax: Axes, keys: Sequence[Artist]) -> None:
     if box := ax.get_legend():
         for text in box.get_texts():
             text.set_parse_math(False)
+
+
+def label_points(ax: Axes, points: pd.DataFrame) -> None:
+    """Name each row's point where the name covers least, with a line to it if that is far."""
+    ax.figure.figure.draw_without_rendering()
+    pixels, point = ax.transData.transform(points.to_numpy()), ax.figure.dpi / 72
+    taken = [Bbox([xy - 3 * point, xy + 3 * point]) for xy in pixels]
+
+    def crowding(box: Bbox) -> tuple[bool, int]:
+        is_inside = ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)
+        return not is_inside, box.count_overlaps(taken)
+
+    for (name, x, y), xy in zip(points.itertuples(), pixels, strict=True):
+        text, font = short(str(name), 22), style.label_style(8)
+        label = ax.annotate(text, (x, y), (0, 0), textcoords="offset points", va="center", **font)
+        size = np.array(label.get_window_extent().size)
+        corners = [xy + point * np.array(o) - size * (o[0] < 0, 0.5) for o in _LABEL_OFFSETS]
+        boxes = {o: Bbox([c, c + size]) for o, c in zip(_LABEL_OFFSETS, corners, strict=True)}
+        right, up = min(boxes, key=lambda offset: crowding(boxes[offset]))
+        label.set(position=(right, up), ha="left" if right > 0 else "right", in_layout=False)
+        taken.append(boxes[right, up])
+        if abs(up) > 10:
+            ax.annotate("", (x, y), (right, up), textcoords="offset points", arrowprops=_LEADER)

@@ -148,7 +148,7 @@ def _cost_columns(found: Findings) -> Columns:
         return (
             columns | {name: _figure(name) for name in names} | {"Met": lambda r: r["meets_limit"]}
         )
-    if (table["standing"] != "best").any():
+    if (table["standing"] != "best").any() and not found.setup.is_adversary:
         columns["Above the best"] = _above_the_best
     return columns
 
@@ -192,7 +192,7 @@ def _method(found: Findings) -> str:
     if found.table["ci_high"].isna().all():
         return f"{units} There is too little here for an interval."
     paired = " Differences are paired, and their intervals allow for the number of comparisons."
-    if found.table["standing"].isin(["best", "failed"]).all():
+    if found.table["standing"].isin(["best", "failed"]).all() or setup.is_adversary:
         paired = ""
     if setup.is_log:
         return (

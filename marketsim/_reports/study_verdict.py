@@ -17,6 +17,7 @@ from marketsim._reports.summary import number, percent
 Row = Any
 
 _NOTABLE_SHARE = 0.01
+_OWN_REQUESTS = "The adversary makes its own requests against each strategy"
 
 
 def verdict(found: Findings) -> str:
@@ -45,6 +46,9 @@ def row_name(key: Any) -> str:
 
 def _comparison(found: Findings, names: list[str] | None = None) -> list[str]:
     table = found.table.set_axis(names) if names else found.table
+    if found.setup.is_adversary:
+        ratios = _listed(f"{name} {ratio_text(row)}" for name, row in table.iterrows())
+        return [f"{_OWN_REQUESTS}, so only ratios to the optimum compare: {ratios}."]
     best = table[table["standing"] == "best"].iloc[0]
     rivals = table[table["standing"].isin(["worse", "too close"])].sort_values("total_cost")
     name, cost = row_name(best.name), _cost(best)
@@ -138,7 +142,11 @@ def _leaders(table: pd.DataFrame, leaders: pd.DataFrame) -> str:
     unclear = table[table["standing"] == "too close"].index.unique("value")
     by_leader: dict[str, list[Any]] = {}
     for strategy, value in leaders.index:
-        who = "It is too close to call" if value in unclear else f"{strategy} costs least"
+        who = (
+            "The strategies are too close to call"
+            if value in unclear
+            else f"{strategy} costs least"
+        )
         by_leader.setdefault(who, []).append(setting_text(value))
     return " ".join(f"{who} at {_listed(values)}." for who, values in by_leader.items())
 
@@ -161,10 +169,15 @@ def _smallest_value(found: Findings) -> list[str]:
     ]
     if row["meets_limit"] == "barely":
         answer.append("It does so on average, but too narrowly to be sure.")
-    if len(earlier):
+    if len(earlier) and earlier.iloc[-1]["replications"] == found.setup.replications:
         before = earlier.iloc[-1]
         how = "misses" if before["meets_limit"] == "no" else "meets it too narrowly to be sure"
         answer.append(f"{setting_text(before.name)} {how}: {_limited_figures(found, before)}.")
+    unserved = row.get("passenger_unserved_share", row["unserved_share"])
+    if unserved > _NOTABLE_SHARE and "served" not in limits:
+        answer.append(
+            f"Note that {percent(unserved)} go unserved; served_share can have a limit too."
+        )
     if len(missed := later.index[later["meets_limit"] == "no"]):
         answer.append(f"From {setting_text(missed[0])} it is missed again.")
     return [*answer, "" if found.setup.replications > 1 else "This rests on one run at each value."]
@@ -196,6 +209,8 @@ def _tuning(found: Findings) -> list[str]:
 
 def _gain(tuned: Row, untuned: Row) -> str:
     base = untuned["total_cost"]
+    if "failed" in (tuned["standing"], untuned["standing"]):
+        return ""
     if untuned["standing"] == "worse":
         return f"That is {_gap(untuned, base, 'less than untuned')}."
     if tuned["standing"] == "worse":
