@@ -109,15 +109,15 @@ class Sheet:
         width, height = self._high - self._low
         decade = 10 ** np.floor(np.log10(width / 4))
         metres = max(step * decade for step in (1, 2, 5) if step * decade <= width / 4)
-        left, level = self._low[0] + 0.05 * width, self._high[1] - 0.055 * height
+        left, level = self._low[0] + 0.04 * width, self._high[1] - 0.023 * max(width, height)
         bar = {"color": style.INK, "linewidth": 1.2, "marker": "|", "markersize": 5, "zorder": 9}
         ax.plot([left, left + metres], [level, level], gid="scale-bar", **bar)  # type: ignore[arg-type]
         ax.annotate(
             f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m",
-            (left + metres / 2, level),
-            xytext=(0, 4),
+            (left + metres, level),
+            xytext=(4, -0.5),
             textcoords="offset points",
-            ha="center",
+            va="center",
             path_effects=_HALO,
             zorder=9,
             **style.label_style(8),

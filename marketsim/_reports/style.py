@@ -83,7 +83,8 @@ def set_title(ax: Axes, run: Run, subject: str) -> None:
     room = int(size_in_points(ax)[0] / (0.52 * _TITLE_SIZE))
     title = f"{strategy}: {subject}"
     if len(title) > room:
-        title = "\n".join(textwrap.fill(line, max(room, 16)) for line in (strategy, subject))
+        clauses = subject if len(subject) <= room else subject.replace(", ", "\n")
+        title = f"{textwrap.fill(strategy, max(room, 16))}\n{clauses}"
     ax.set_title(title, pad=8, **label_style(_TITLE_SIZE))
 
 

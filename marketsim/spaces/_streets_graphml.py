@@ -139,7 +139,7 @@ def _points(tags: Tags, end_positions: Floats) -> tuple[Floats, Ints]:
     """The points of each edge from source to target: its geometry's, or a straight line's."""
     texts = tags.text("geometry").str.upper()
     # Only a line's text is parsed: collections can nest deeply enough to exhaust the stack.
-    wkt = texts.where(texts.str.startswith("LINESTRING")).to_numpy(dtype=object, na_value=None)
+    wkt = np.array([t if t.startswith("LINESTRING") else None for t in texts], dtype=object)
     with np.errstate(all="ignore"):
         lines = shapely.from_wkt(wkt, on_invalid="ignore")
         straight = shapely.get_num_coordinates(lines) < 2
