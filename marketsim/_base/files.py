@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from marketsim._base.errors import InputError
 
 _MANIFEST = ".marketsim-files"
+_DRAFT = ".marketsim-draft-"
 _FINISHED_DRAFT = ".marketsim-finished"
 
 
@@ -76,14 +78,23 @@ def _outputs_in(folder: Path) -> set[str]:
 
 @contextmanager
 def _draft_folder(parent: Path, target: Path) -> Iterator[Path]:
-    draft = parent / f".draft-{secrets.token_hex(4)}"
+    draft = parent / f"{_DRAFT}{secrets.token_hex(4)}"
     try:
+        _remove_abandoned_drafts(parent)
         draft.mkdir(parents=True)
         yield draft
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def _remove_abandoned_drafts(parent: Path) -> None:
+    """A killed process leaves its draft. One that is a day old has no writer any more."""
+    for draft in parent.glob(f"{_DRAFT}*"):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > 86_400:
+                shutil.rmtree(draft)
 
 
 def _flush(file: Path) -> None:

@@ -17,6 +17,7 @@ from marketsim._cli.flags import (
     SeedFlag,
     Source,
     Strategies,
+    StudyFlags,
     flag,
     with_flag_groups,
 )

@@ -59,9 +59,11 @@ def load_run(folder: Path) -> Run:
             requests=pd.read_parquet(folder / "requests.parquet"),
             matches=matches.assign(members=pd.Series(members, dtype=object)),
             legs=pd.read_parquet(folder / "legs.parquet") if has_legs else None,
-            details={k: math.nan if v is None else v for k, v in description["details"].items()},
-            notes=list(description["notes"]),
-            scenario=description["scenario"],
+            details={
+                k: math.nan if v is None else float(v) for k, v in description["details"].items()
+            },
+            notes=list(map(str, description["notes"])),
+            scenario=None if description["scenario"] is None else dict(description["scenario"]),
         )
 
 
@@ -90,7 +92,7 @@ def read_market(rules: dict[str, Any], folder: Path) -> Market:
     space = SPACE_KINDS[rules["space"]["kind"]](**arguments)
     if isinstance(rules["group_metric"], dict):
         rules = rules | {"group_metric": _UnsavedMetric(**rules["group_metric"])}
-    return Market(**rules | {"space": space})
+    return Market(space, **{name: value for name, value in rules.items() if name != "space"})
 
 
 class _UnsavedMetric:

@@ -54,7 +54,8 @@ class Plan:
         self.log: Log | None = None
         self.whole_log: Log | None = None
         """The log with all its queues, of which `log` is one."""
-        source, assumed = None, {}
+        source = None
+        assumed: Keys = {}
         if table:
             source = Source(table[1])
         elif settings.instance is not None:

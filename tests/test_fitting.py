@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import marketsim as ms
+
+
+def fitted(table, tmp_path, overrides=None):
+    table.to_csv(tmp_path / "log.csv", index=False)
+    ms.Scenario.from_log(tmp_path / "log.csv", overrides).fit().save(tmp_path / "fitted.toml")
+    (tmp_path / "log.csv").unlink()
+    return ms.Scenario.load(tmp_path / "fitted.toml")
+
+
+def test_a_fit_has_the_logs_rates_and_places_on_each_side(tmp_path):
+    log = ms.Scenario.load("manhattan-rush").override({"demand": 3}).arrivals()
+    scenario = fitted(log, tmp_path)
+    drawn = scenario.arrivals(seed=1)
+    for side in (1, -1):
+        real, made = log[log["side"] == side], drawn[drawn["side"] == side]
+        assert len(made) == pytest.approx(len(real), rel=0.07)
+        for column in ("time", "lon", "lat"):
+            assert stats.ks_2samp(real[column], made[column]).statistic < 0.05
+    doubled = scenario.override({"demand": 2}).arrivals()
+    assert (doubled["side"] == -1).sum() == pytest.approx(2 * (log["side"] == -1).sum(), rel=0.05)
+
+
+def test_a_week_is_folded_onto_one_day_with_its_quiet_hours(tmp_path):
+    rng = np.random.default_rng(0)
+    hours = 24 * rng.integers(7, size=7000) + rng.uniform(18, 22, 7000)
+    joined = pd.Timestamp("2024-05-06") + pd.to_timedelta(hours, unit="h")
+    drawn = fitted(pd.DataFrame({"time": joined, "rating": 1500}), tmp_path).arrivals()
+    assert (drawn["time"] / 3600).between(18, 22).all()
+    assert len(drawn) == pytest.approx(1000, rel=0.1)
+
+
+def test_parties_are_carried_over(tmp_path):
+    log = ms.Scenario.load("team-5v5").arrivals()
+    drawn = fitted(log, tmp_path, {"market.group_size": 10, "market.teams": 2}).arrivals()
+    assert drawn["party"].notna().mean() == pytest.approx(log["party"].notna().mean(), abs=0.06)
+
+
+def test_only_a_log_with_some_length_can_be_fitted(tmp_path):
+    with pytest.raises(ms.InputError, match="Only a log"):
+        ms.Scenario.load("ratings").fit()
+    with pytest.raises(ms.InputError, match="two different times"):
+        fitted(pd.DataFrame({"time": [1, 1], "rating": 1500}), tmp_path)
