@@ -26,11 +26,13 @@ class Result(Run):
 
         return plot_map(self, ax, max_wait=max_wait)
 
-    def plot_timeline(self, ax: Axes | None = None) -> Axes:
-        """Who waited for whom, by time and rating."""
+    def plot_timeline(
+        self, ax: Axes | None = None, *, start: float | None = None, end: float | None = None
+    ) -> Axes:
+        """Who waited for whom, by time and rating. A long run shows a stretch from its middle."""
         from marketsim._reports.timeline import plot_timeline
 
-        return plot_timeline(self, ax)
+        return plot_timeline(self, ax, start=start, end=end)
 
     def plot_waits(self, ax: Axes | None = None) -> Axes:
         """Waits over time."""
