@@ -175,7 +175,7 @@ def test_grids_cope_with_any_extent(strategy):
 
 
 @pytest.mark.parametrize("strategy", BOTH)
-@pytest.mark.parametrize("setting", ["sites=0", "sites=2.5", "cell=0", "cell=wide"])
+@pytest.mark.parametrize("setting", ["sites=0", "sites=2.5", "cell=0", "cell=1e-300", "cell=wide"])
 def test_bad_parameters_are_named(strategy, setting):
     with pytest.raises(ms.InputError, match=setting.partition("=")[0]):
         ms.strategy(f"{strategy}:{setting}")

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from marketsim._base.limits import MAX_FINITE_POINTS
 from marketsim._model.market import Market
 from marketsim.spaces._coordinates import CoordinateSpace
 from marketsim.spaces._finite import TableSpace
 from marketsim.spaces._space import Place
+
+# The doubled table of this many takes 128 MB.
+_MOST_POINTS = 2_000
 
 
 def why_no_double(market: Market) -> str | None:
@@ -21,11 +23,11 @@ def why_no_double(market: Market) -> str | None:
     penalties, space = set(market.penalties.values()), market.space
     if None in penalties or len(penalties) > 1:
         return "it needs a penalty, the same for every request"
-    if isinstance(space, TableSpace) and 2 * space.size <= MAX_FINITE_POINTS:
+    if isinstance(space, TableSpace) and space.size <= _MOST_POINTS:
         return None
     if isinstance(space, CoordinateSpace):
         return None
-    return f"it needs coordinates, or a finite space of up to {MAX_FINITE_POINTS // 2:,} points"
+    return f"it needs coordinates, or a finite space of up to {_MOST_POINTS:,} points"
 
 
 class Doubled:

@@ -13,7 +13,7 @@ from marketsim.spaces._space import Place
 _Cell = tuple[int, ...]
 
 _CELLS_ACROSS = 4
-_FEWEST_CELLS_TO_SWEEP = 50_000
+_FEWEST_CELLS_TO_SWEEP = 20_000
 
 
 class Grids(Generic[AnyVertex]):

@@ -5,6 +5,7 @@ from itertools import count
 from typing import Generic
 
 from marketsim._base.checks import positive, whole_number
+from marketsim._base.errors import InputError
 from marketsim._base.limits import MAX_FINITE_POINTS
 from marketsim._model.market import Market
 from marketsim._strategies.grids import Grids
@@ -13,6 +14,7 @@ from marketsim._strategies.strategy import Request, Strategy, pairs_only
 from marketsim._strategies.vertex import AnyVertex, Locator
 from marketsim.spaces import Geographic
 
+_LEAST_CELL = 1e-9
 _FINEST_CELL = 0.05
 _FINEST_CELL_IN_METRES = 30.0
 
@@ -30,8 +32,8 @@ class OnTree(Strategy, Generic[AnyVertex]):
 
     def __post_init__(self) -> None:
         whole_number("sites", self.sites, 1, MAX_FINITE_POINTS)
-        if self.cell is not None:
-            positive("cell", self.cell)
+        if self.cell is not None and positive("cell", self.cell) < _LEAST_CELL:
+            raise InputError(f"cell must be {_LEAST_CELL:g} or more, not {self.cell!r}.")
 
     def misfit(self, market: Market) -> str | None:
         return pairs_only(market)
