@@ -17,7 +17,15 @@ import tempfile
 import time
 from pathlib import Path
 
-FORMS = ("plain.csv", "gzip.csv.gz", "am-pm.csv", "german.csv", "ragged.csv", "zones.parquet")
+FORMS = (
+    "plain.csv",
+    "gzip.csv.gz",
+    "am-pm.csv",
+    "german.csv",
+    "ragged.csv",
+    "zones.parquet",
+    "lines.jsonl",
+)
 TIMES = ["tpep_pickup_datetime", "tpep_dropoff_datetime"]
 FARES = ["fare_amount", "extra", "mta_tax", "tip_amount", "tolls_amount", "surcharge", "total"]
 GRID = 16
@@ -25,11 +33,11 @@ BATCH = 250_000
 TARGET_SECONDS, TARGET_GB = 30, 2
 
 
-def trips(rows, seed):
+def trips(rows):
     import numpy as np
     import pandas as pd
 
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(0)
     start = pd.Timestamp("2016-05-01") + pd.to_timedelta(
         random.integers(31 * 86400, size=rows), "s"
     )
@@ -42,7 +50,9 @@ def trips(rows, seed):
     return pd.DataFrame(columns | {name: random.uniform(0, 9, rows).round(2) for name in FARES})
 
 
-def csv_text(form, frame, header):
+def as_text(form, frame, header):
+    if form == "lines.jsonl":
+        return frame.to_json(orient="records", lines=True, date_format="iso")
     if form == "german.csv":
         style = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M:%S"}
     else:
@@ -62,7 +72,7 @@ def write_zones(path, rows):
     zones = gpd.GeoDataFrame({"LocationID": range(GRID**2)}, geometry=discs, crs="EPSG:4326")
     zones.to_file(path.with_suffix(".gpkg"))
     ids = np.random.default_rng(1).integers(GRID**2, size=(2, rows))
-    trips(rows, 0)[TIMES].assign(PULocationID=ids[0], DOLocationID=ids[1]).to_parquet(path)
+    trips(rows)[TIMES].assign(PULocationID=ids[0], DOLocationID=ids[1]).to_parquet(path)
 
 
 def write(path, rows):
@@ -72,9 +82,12 @@ def write(path, rows):
         with path.with_name("plain.csv").open("rb") as plain, gzip.open(path, "wb", 1) as packed:
             shutil.copyfileobj(plain, packed)
     else:
+        # One batch over and over, since writing a text file takes longer than reading it.
+        batch = trips(min(BATCH, rows))
+        body = as_text(path.name, batch, header=False)
         with path.open("w") as file:
-            for done in range(0, rows, BATCH):
-                file.write(csv_text(path.name, trips(min(BATCH, rows - done), done), done == 0))
+            file.write(as_text(path.name, batch.iloc[: rows % len(batch)], header=True))
+            file.writelines([body] * (rows // len(batch)))
 
 
 def usage(rows):
@@ -122,6 +135,8 @@ def main():
             rows, seconds, gb = in_fresh_process(load, path)
             size, ratio = path.stat().st_size / 1e6, seconds / floor_seconds
             print(f"{form:14}{size:6.0f}{rows:11,}{seconds:9.1f}{ratio:9.2f}{gb:9.2f}", flush=True)
+            if path != plain:
+                path.unlink()
 
 
 if __name__ == "__main__":
