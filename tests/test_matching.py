@@ -90,7 +90,7 @@ def test_the_duals_prove_the_matching_from_any_start():
         table = np.linalg.norm(points[:, None] - points, axis=-1)
         first, second = (ends.copy() for ends in np.triu_indices(count, 1))
         cap = rng.random(count) * rng.choice([0.2, 100])
-        start = rng.normal(size=count), np.arange(count) ^ 1
+        start = rng.normal(size=count), np.arange(count) ^ 1, rng.permutation(count)
         found = solve_graph(first, second, table[first, second], cap, *start)
 
         offset = found.rank[:, None] - found.first_rank

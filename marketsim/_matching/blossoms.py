@@ -15,9 +15,9 @@ NODE = np.dtype(
     [
         # A vertex.
         ("price", "f8"),  # Its dual value, less its leader's `shift`.
-        ("reach", "f8"),  # When the tree of `reach_root` will get to it, from `reach_from`.
+        ("reach", "f8"),  # When the tree of `search` gets to it, plus its leader's `offset`.
         ("leader", "i8"),  # The head of the outermost node around it.
-        ("reach_root", "i8"),
+        ("search", "i8"),
         # A leader, for its outermost node.
         ("offset", "f8"),
         ("label", "i8"),  # How fast its prices rise: EVEN, ODD or OUTSIDE the tree.

@@ -26,20 +26,21 @@ class Solution(NamedTuple):
 
 @jit
 def solve_graph(
-    first: Ints, second: Ints, cost: Floats, cap: Floats, price: Floats, mate: Ints
+    first: Ints, second: Ints, cost: Floats, cap: Floats, price: Floats, mate: Ints, order: Ints
 ) -> Solution:
     """The cheapest matching, where a single vertex costs its `cap`.
 
     `price` and `mate` are where the search starts: any prices will do, and good ones save work.
+    `order` lists every vertex, and affects only the speed and the choice among ties.
     """
-    nodes, graph = _prepare(first, second, cost, cap, price, mate)
-    optimise(nodes, graph, cap)
+    nodes, graph = _prepare(first, second, cost, cap, price, mate, order)
+    optimise(nodes, graph, cap, order)
     return _read_off(nodes, len(cap))
 
 
 @jit_inline
 def _prepare(
-    first: Ints, second: Ints, cost: Floats, cap: Floats, price: Floats, mate: Ints
+    first: Ints, second: Ints, cost: Floats, cap: Floats, price: Floats, mate: Ints, order: Ints
 ) -> tuple[Nodes, Graph]:
     count = len(cap)
     start, ends, costs = _adjacency(count, first, second, cost)
@@ -48,8 +49,8 @@ def _prepare(
         own = nodes[vertex]
         own.leader = own.top = own.base = own.head = own.tail = vertex
         own.price, own.size = min(price[vertex], cap[vertex]), 1
-        own.mate = own.reach_root = NOBODY
-    for u in range(count):
+        own.mate = NOBODY
+    for u in order:
         for edge in range(start[u], start[u + 1]):
             nodes[u].price = min(nodes[u].price, costs[edge] - nodes[ends[edge]].price)
     for u in range(count):

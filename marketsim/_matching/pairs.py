@@ -40,7 +40,8 @@ def _matching(count: int, first: Ints, second: Ints, cost: Floats, largest: bool
     cost = np.array(cost, np.float64)
     if len(cost) == 0:
         return np.empty((0, 2), np.int64)
-    return pairs_of(solve_graph(first, second, cost, *_outset(count, cost, largest)).mate)
+    cap, price, mate = _outset(count, cost, largest)
+    return pairs_of(solve_graph(first, second, cost, cap, price, mate, np.arange(count)).mate)
 
 
 @jit

@@ -29,64 +29,103 @@ Event = tuple[float, int, int]
 """A time, and then the ends of an edge between even nodes, or one of these kinds and a node."""
 _REACH, _OPEN = -2, -1
 
+_FIRST_TREES = 64
+
 
 @jit
-def optimise(nodes: Nodes, graph: Graph, cap: Floats) -> None:
-    """Grow a tree from each single vertex, until it is matched or its price is at its cap.
+def optimise(nodes: Nodes, graph: Graph, cap: Floats, order: Ints) -> None:
+    """Grow a tree from each single vertex in `order`, until it is matched or a price is at its cap.
 
-    At the outset no edge may cost less than its ends' prices, and a matched edge must cost just that.
+    At the outset no edge may cost less than its ends' prices, and a matched one must cost just that.
+    Trees that grow large are put off to a later pass: near pairs first leaves less to undo.
     """
     spare = [blossom for blossom in range(len(cap), len(nodes))]  # noqa: C416
     tree, to_scan, events = [0], [0], [(0.0, 0, 0)]  # Numba takes a list's type from its items.
     tree.pop(), to_scan.pop(), events.pop()
-    for root in range(len(cap)):
-        leader = nodes[nodes[root].leader]
-        if leader.mate != NOBODY or leader.base != root:
-            continue
-        leader.label, leader.source = EVEN, NOBODY
-        tree.append(root)
-        to_scan.append(leader.top)
-        now, end = 0.0, (np.inf, root, root)
-        while True:
-            while to_scan:
-                node = to_scan.pop()
-                if nodes[nodes[nodes[node].head].leader].label == EVEN:
-                    end = _scan_even(nodes, node, root, end, graph, cap, events)
-                else:
-                    event = _next_event(nodes, node, root)
-                    if event[0] < end[0]:
-                        heappush(events, event)
-            if not events or max(now, events[0][0]) >= end[0]:
-                break
-            time, u, v = heappop(events)
-            now = max(now, time)
-            own = nodes[nodes[nodes[v].head].leader]
-            if u == _REACH:
-                if own.label == OUTSIDE and nodes[v].reach - own.offset == time:
-                    _attach(nodes, v, nodes[v].reach_from, now, tree)
-                    to_scan.append(own.top)
-                    to_scan.append(nodes[nodes[own.mate].leader].top)
-            elif u == _OPEN:
-                if own.top == v and own.label == ODD:
-                    _open_in_tree(nodes, v, now, tree, to_scan)
-                    spare.append(v)
-            elif nodes[u].leader != nodes[v].leader:
-                shrink(nodes, spare.pop(), u, v, now, to_scan)
-        _augment(nodes, end[1], end[2])
-        while tree:
-            own = nodes[nodes[tree.pop()].leader]
-            own.offset += own.label * max(now, end[0])
-            own.label = OUTSIDE
-        while events:
-            events.pop()
+    search, largest_tree, unfinished = 0, _FIRST_TREES, True
+    while unfinished:
+        unfinished = False
+        for root in order:
+            leader = nodes[nodes[root].leader]
+            if leader.mate != NOBODY or leader.base != root:
+                continue
+            leader.label, leader.source = EVEN, NOBODY
+            tree.append(root)
+            to_scan.append(leader.top)
+            search += 1
+            now, end = 0.0, (np.inf, root, root)
+            while True:
+                end = _scan(nodes, to_scan, search, end, graph, cap, events)
+                if not events or max(now, events[0][0]) >= end[0]:
+                    now = max(now, end[0])
+                    _augment(nodes, end[1], end[2])
+                    break
+                if len(tree) > largest_tree:
+                    unfinished = True
+                    break
+                now = max(now, events[0][0])
+                _handle(nodes, heappop(events), now, tree, to_scan, spare)
+            _dissolve(nodes, now, tree, events)
+        largest_tree *= 4
+
+
+@jit_inline
+def _handle(
+    nodes: Nodes, event: Event, now: float, tree: list[int], to_scan: list[int], spare: list[int]
+) -> None:
+    """Act on an event, unless the tree has changed so that it no longer holds."""
+    time, u, v = event
+    own = nodes[nodes[nodes[v].head].leader]
+    if u == _REACH:
+        if own.label == OUTSIDE and nodes[v].reach - own.offset == time:
+            _attach(nodes, v, nodes[v].reach_from, now, tree)
+            to_scan.append(own.top)
+            to_scan.append(nodes[nodes[own.mate].leader].top)
+    elif u == _OPEN:
+        if own.top == v and own.label == ODD:
+            _open_in_tree(nodes, v, now, tree, to_scan)
+            spare.append(v)
+    elif nodes[u].leader != nodes[v].leader:
+        shrink(nodes, spare.pop(), u, v, now, to_scan)
+
+
+@jit_inline
+def _dissolve(nodes: Nodes, now: float, tree: list[int], events: list[Event]) -> None:
+    while tree:
+        own = nodes[nodes[tree.pop()].leader]
+        own.offset += own.label * now
+        own.label = OUTSIDE
+    while events:
+        events.pop()
+
+
+@jit_inline
+def _scan(
+    nodes: Nodes,
+    to_scan: list[int],
+    search: int,
+    end: Event,
+    graph: Graph,
+    cap: Floats,
+    events: list[Event],
+) -> Event:
+    """Queue the events of the nodes with new labels, and give the first that ends the search."""
+    while to_scan:
+        node = to_scan.pop()
+        if nodes[nodes[nodes[node].head].leader].label == EVEN:
+            end = _scan_even(nodes, node, search, end, graph, cap, events)
+        else:
+            event = _next_event(nodes, node, search)
+            if event[0] < end[0]:
+                heappush(events, event)
+    return end
 
 
 @jit_inline
 def _scan_even(
-    nodes: Nodes, node: int, root: int, end: Event, graph: Graph, cap: Floats, events: list[Event]
+    nodes: Nodes, node: int, search: int, end: Event, graph: Graph, cap: Floats, events: list[Event]
 ) -> Event:
-    """Queue the edges of a node that has become even, and give the first event that ends the
-    search: an edge to a single vertex, or a price at its cap."""
+    """An edge to a single vertex ends the search, and so does a price at its cap."""
     start, ends, costs = graph
     u = nodes[node].head
     leader = nodes[u].leader
@@ -108,8 +147,8 @@ def _scan_even(
             elif other.mate == NOBODY:
                 if time < end[0]:
                     end = (time, u, v)
-            elif far.reach_root != root or reach < far.reach:
-                far.reach, far.reach_root, far.reach_from = reach, root, u
+            elif far.search != search or reach < far.reach:
+                far.reach, far.search, far.reach_from = reach, search, u
                 if other.label == OUTSIDE and time < end[0]:
                     heappush(events, (time, _REACH, v))
         u = nodes[u].next_vertex
@@ -117,7 +156,7 @@ def _scan_even(
 
 
 @jit
-def _next_event(nodes: Nodes, node: int, root: int) -> Event:
+def _next_event(nodes: Nodes, node: int, search: int) -> Event:
     """When an odd node's moat runs out, or the tree gets back to a node that has left it."""
     vertex = nodes[node].head
     leader = nodes[vertex]
@@ -125,7 +164,7 @@ def _next_event(nodes: Nodes, node: int, root: int) -> Event:
         return (nodes[node].moat + leader.offset if nodes[node].size > 1 else np.inf, _OPEN, node)
     reach, nearest = np.inf, vertex
     for _ in range(nodes[node].size):
-        if nodes[vertex].reach_root == root and nodes[vertex].reach < reach:
+        if nodes[vertex].search == search and nodes[vertex].reach < reach:
             reach, nearest = nodes[vertex].reach, vertex
         vertex = nodes[vertex].next_vertex
     return (reach - leader.offset, _REACH, nearest)

@@ -1,11 +1,14 @@
-"""What the hindsight optimum returns."""
+"""What the hindsight optimum returns, and the charges that its solvers share."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from marketsim._base.arrays import Floats, Ints
+from marketsim._model.group_metrics import two_place_distance
 from marketsim._model.requests import Requests
 
 TOLERANCE = 1e-9
@@ -33,15 +36,44 @@ class Optimum:
         return f"<Optimum {self.lower:,.8g} to {self.upper:,.8g}, {len(self.matches):,} matches>"
 
 
+class Bounds(NamedTuple):
+    """A solver's answer."""
+
+    groups: Ints
+    """A legal matching: a row of requests for each match."""
+    lower: float
+    notes: tuple[str, ...] = ()
+    """Why there may be a gap."""
+
+
+def part_of(requests: Requests, chosen: Ints) -> Requests:
+    """The `chosen` requests, in a market that closes after the last of them."""
+    columns = [field.name for field in fields(requests) if field.name != "market"]
+    return replace(requests, **{name: getattr(requests, name)[chosen] for name in columns})
+
+
+def rounded_down(terms: Floats) -> float:
+    """The value of a dual, less what rounding may have added where its terms cancel."""
+    return math.fsum(terms.tolist()) - 1e-15 * float(np.abs(terms).sum())
+
+
 def unserved_costs(requests: Requests) -> Floats:
     """The least that each request pays without a match: its penalty, or its wait to the close."""
     penalties = requests.penalties()
     return np.where(np.isnan(penalties), requests.close_time - requests.time, penalties)
 
 
-def bracket(requests: Requests, groups: Ints, lower: float, notes: tuple[str, ...] = ()) -> Optimum:
-    """Charge `groups`, each matched when its last member arrives, and set `lower` beside them."""
-    groups = np.sort(groups, axis=1)
+def least_cost_per_diameter(requests: Requests) -> float:
+    """A tour is at least twice the diameter. Of a user's own metric nothing is known."""
+    market = requests.market
+    if callable(market.group_metric):
+        return 0.0
+    return market.distance_cost * two_place_distance(market.group_metric, market.group_size)
+
+
+def bracket(requests: Requests, bounds: Bounds) -> Optimum:
+    """Charge the groups, each matched when its last member arrives."""
+    groups = np.sort(bounds.groups, axis=1)
     groups = groups[np.argsort(groups[:, -1])]
     times = requests.time[groups[:, -1]]
     distances = requests.distances(groups)
@@ -59,6 +91,6 @@ def bracket(requests: Requests, groups: Ints, lower: float, notes: tuple[str, ..
             "connection_cost": connection,
         }
     )
-    lower = max(float(lower), 0.0)
+    lower = max(float(bounds.lower), 0.0)
     exact = lower >= upper * (1 - TOLERANCE)
-    return Optimum(upper if exact else lower, upper, exact, matches, () if exact else notes)
+    return Optimum(upper if exact else lower, upper, exact, matches, () if exact else bounds.notes)

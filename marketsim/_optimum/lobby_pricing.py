@@ -1,0 +1,193 @@
+"""For each request, a floor under the cost, less prices, of every lobby that it is last to join.
+
+A member's gain is its price less its wait. Gains keep their order as time passes, so a pool of the
+highest is enough: anyone else is at best a phantom, with the highest gain outside the pool and no
+distance from anybody.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim._base.arrays import Bools, Floats, Ints
+from marketsim._base.jit import jit
+from marketsim.spaces._compiled import distance
+
+_PHANTOM = -1
+
+
+class Floors(NamedTuple):
+    """What compiled code needs to know the least that a lobby costs."""
+
+    time: Floats
+    deadline: Floats
+    position: Floats
+    """In cost units, on a line where nobody is farther apart than they really are."""
+    place: Floats
+    metric: Floats
+    cost_per_distance: float
+    size: int
+    pool_size: int
+    searches: bool
+    """Whether to search the pool with true distances, rather than along the line."""
+
+
+@jit
+def least_excess(floors: Floors, price: Floats, wanted: Bools, uses: Floats) -> Floats:
+    """The floor for each `wanted` request; infinite if it can complete no lobby.
+
+    Unless `uses` is empty, each member of the lobbies that attain the floors adds 1 to it.
+    """
+    time, others = floors.time, floors.size - 1
+    excess = np.full(len(time), np.inf)
+    pool, held, phantom = np.empty(floors.pool_size + 1, np.int64), 0, _PHANTOM
+    gain, chosen = np.empty(floors.pool_size + 1), np.empty(others, np.int64)
+    sums = np.empty((4, floors.size))
+    for last in range(len(time)):
+        kept = worst = 0
+        for at in range(held):
+            member = pool[at]
+            if floors.deadline[member] >= time[last]:
+                pool[kept], gain[kept] = member, price[member] - (time[last] - time[member])
+                worst = kept if gain[kept] < gain[worst] else worst
+                kept += 1
+        held, spare = kept, -np.inf
+        if phantom != _PHANTOM:
+            spare = price[phantom] - (time[last] - time[phantom])
+        if held == floors.pool_size:
+            if gain[worst] > spare:
+                phantom, spare = pool[worst], gain[worst]
+            held -= 1
+            for at in range(worst, held):
+                pool[at], gain[at] = pool[at + 1], gain[at + 1]
+        key = price[last] if floors.searches else -floors.position[last]
+        split = held
+        while split and key > (
+            gain[split - 1] if floors.searches else -floors.position[pool[split - 1]]
+        ):
+            split -= 1
+        if wanted[last]:
+            if floors.searches:
+                least = _by_search(floors, last, pool[:held], gain, spare, chosen)
+            else:
+                least = _along_line(
+                    floors, last, pool[:held], gain, spare, split, sums, chosen, len(uses) > 0
+                )
+            excess[last] = least - price[last]
+            if len(uses):
+                uses[last] += 1
+                for member in chosen:
+                    uses[phantom if member == _PHANTOM else member] += 1
+        for at in range(held, split, -1):
+            pool[at] = pool[at - 1]
+        pool[split] = last
+        held += 1
+    return excess
+
+
+@jit
+def _along_line(
+    floors: Floors,
+    last: int,
+    pool: Ints,
+    gain: Floats,
+    spare: float,
+    split: int,
+    sums: Floats,
+    chosen: Ints,
+    choose: bool,
+) -> float:
+    """The least width less gains, with `pool` in order of position and `last` due at `split`.
+
+    The two sides of `last` are independent once it is known how many members each supplies.
+    """
+    others, position = floors.size - 1, floors.position
+    for side in range(2):
+        step = 2 * side - 1
+        least, top, before = sums[side], sums[2], sums[3]
+        for taken in range(others + 1):
+            top[taken] = before[taken] = taken * spare if taken else 0.0
+            least[taken] = -top[taken]
+        for at in range(split + side - 1, len(pool) if side else -1, step):
+            own = gain[at]
+            if own > spare:
+                width = step * (position[pool[at]] - position[last])
+                top, before = before, top
+                for taken in range(others):
+                    best = max(before[taken + 1], before[taken] + own)
+                    top[taken + 1] = best
+                    least[taken + 1] = min(least[taken + 1], width - best)
+    on_left = 0
+    for taken in range(others + 1):
+        if sums[0, taken] + sums[1, others - taken] < sums[0, on_left] + sums[1, others - on_left]:
+            on_left = taken
+    if choose:
+        _choose(position, last, pool, gain, spare, range(split - 1, -1, -1), chosen[:on_left])
+        _choose(position, last, pool, gain, spare, range(split, len(pool), 1), chosen[on_left:])
+    return float(sums[0, on_left] + sums[1, others - on_left])
+
+
+@jit
+def _choose(
+    position: Floats,
+    last: int,
+    pool: Ints,
+    gain: Floats,
+    spare: float,
+    outward: range,
+    chosen: Ints,
+) -> None:
+    """Fill `chosen` with the best members from one side."""
+    if len(chosen) == 0:
+        return
+    top, who = np.full(len(chosen), spare), np.full(len(chosen), _PHANTOM)
+    least = -spare * len(chosen)
+    chosen[:] = _PHANTOM
+    for at in outward:
+        seat = len(top) - 1
+        if gain[at] > top[seat]:
+            while seat and top[seat - 1] < gain[at]:
+                top[seat], who[seat] = top[seat - 1], who[seat - 1]
+                seat -= 1
+            top[seat], who[seat] = gain[at], pool[at]
+            value = abs(position[pool[at]] - position[last])
+            for own in top:
+                value -= own
+            if value < least:
+                least = value
+                for seat in range(len(who)):
+                    chosen[seat] = who[seat]
+
+
+@jit
+def _by_search(
+    floors: Floors, last: int, pool: Ints, gain: Floats, spare: float, chosen: Ints
+) -> float:
+    """The least diameter less gains, by branch and bound, with `pool` in order of gain."""
+    others, place, metric = len(chosen), floors.place, floors.metric
+    at = np.zeros(others + 1, np.int64)
+    width, gained = np.zeros(others + 1), np.zeros(others + 1)
+    least, depth = -spare * others, 0
+    chosen[:] = _PHANTOM
+    while depth >= 0:
+        hope = width[depth] - gained[depth]
+        for ahead in range(at[depth], at[depth] + others - depth):
+            hope -= max(gain[ahead], spare) if ahead < len(pool) else spare
+        if depth == others or at[depth] >= len(pool) or hope >= least:
+            depth -= 1
+            at[depth] += 1
+            continue
+        member = pool[at[depth]]
+        apart = distance(metric, place, member, place, last)
+        for before in range(depth):
+            apart = max(apart, distance(metric, place, member, place, pool[at[before]]))
+        width[depth + 1] = max(width[depth], floors.cost_per_distance * apart)
+        gained[depth + 1] = gained[depth] + gain[at[depth]]
+        at[depth + 1] = at[depth] + 1
+        depth += 1
+        value = width[depth] - gained[depth] - (spare * (others - depth) if depth < others else 0)
+        if value < least:
+            least = value
+            for seat in range(others):
+                chosen[seat] = pool[at[seat]] if seat < depth else _PHANTOM
+    return least

@@ -1,0 +1,115 @@
+"""Good lobbies, for the upper end of the bracket: formed greedily, then improved by annealing."""
+
+import numpy as np
+
+from marketsim._base.arrays import Floats, Ints
+from marketsim._model.group_metrics import two_place_distance
+from marketsim._model.parties import fill_lobby, seat_in_rooms
+from marketsim._model.requests import Requests
+from marketsim._optimum.annealing import Charges, anneal, lobby_costs
+from marketsim._optimum.bracket import unserved_costs
+
+_PULLS = (0.5, 1.0, 2.0, 4.0)
+"""The weights of distance against waiting with which lobbies are formed; the best is kept."""
+_LOOK_AHEAD = 24
+"""How many lobbies' worth of later requests are considered for the oldest one."""
+_MOVES, _LEAST_MOVES_A_REQUEST, _MOST_MOVES_A_REQUEST = 40_000_000, 300, 5_000
+_HEATS = ((0.4, 0.05), (0.08, 0.01))
+"""The first and last temperature of each run of annealing, in a matched request's mean cost."""
+
+
+def good_lobbies(requests: Requests) -> Ints:
+    """A legal matching, in which each team's members are adjacent."""
+    market, size = requests.market, requests.market.group_size
+    charges = _charges(requests)
+    lobbies = np.zeros((0, size), np.int64)
+    starts = [_with_more(requests, charges, lobbies, pull) for pull in _PULLS]
+    best = int(np.argmin([_excess_over_unserved(charges, start).sum() for start in starts]))
+    lobbies, rng = starts[best], np.random.default_rng(0)
+    moves = _MOVES / (size + 6) / len(requests)
+    moves = int(np.clip(moves, _LEAST_MOVES_A_REQUEST, _MOST_MOVES_A_REQUEST) * len(requests))
+    for heats in _HEATS:
+        if len(lobbies):
+            scale = lobby_costs(charges, lobbies).mean() / size
+            first, last = (scale * heat for heat in heats)
+            anneal(charges, lobbies, size // market.teams, moves // len(_HEATS), first, last, rng)
+        if not market.must_match:
+            lobbies = lobbies[_excess_over_unserved(charges, lobbies) < 0]
+        lobbies = _with_more(requests, charges, lobbies, _PULLS[best])
+    return lobbies
+
+
+def _charges(requests: Requests) -> Charges:
+    """Every group metric is searched as if it were in proportion to the diameter."""
+    market = requests.market
+    leaders = np.flatnonzero(requests.party_size)
+    return Charges(
+        requests.time,
+        requests.deadline,
+        unserved_costs(requests),
+        np.repeat(leaders, requests.party_size[leaders]),
+        requests.place,
+        market.space.compiled,
+        market.distance_cost * two_place_distance(market.group_metric, market.group_size),
+    )
+
+
+def _excess_over_unserved(charges: Charges, lobbies: Ints) -> Floats:
+    return np.asarray(lobby_costs(charges, lobbies) - charges.unserved[lobbies].sum(axis=1))
+
+
+def _with_more(requests: Requests, charges: Charges, lobbies: Ints, pull: float) -> Ints:
+    """Add lobbies of those in none: the oldest with its nearest, if that pays or is a must."""
+    market, size = requests.market, requests.market.group_size
+    is_free = requests.party_size > 0
+    is_free[lobbies] = False
+    later, formed = np.flatnonzero(is_free), [lobbies]
+    pool = later[:0]
+    while len(pool) or len(later):
+        wanted = _LOOK_AHEAD * size - len(pool)
+        pool, later = np.concatenate([pool, later[:wanted]]), later[wanted:]
+        lobby = _lobby_of_oldest(requests, pool, pull * charges.cost_per_distance / size)
+        if len(lobby) and (market.must_match or _excess_over_unserved(charges, lobby)[0] < 0):
+            formed.append(lobby)
+            is_free[lobby] = False
+            pool = pool[is_free[pool]]
+        else:
+            pool = pool[1:]
+    if market.must_match:
+        formed += _last_lobbies(requests, np.flatnonzero(is_free))
+    return np.concatenate(formed)
+
+
+def _lobby_of_oldest(requests: Requests, pool: Ints, wait_per_distance: float) -> Ints:
+    """One row if the first of `pool`, or else others, can fill a lobby; or no rows."""
+    time, size = requests.time, requests.market.group_size
+    pool = pool[time[pool] <= requests.deadline[pool[0]]]
+    apart = requests.market.space.distances(requests.place[pool], requests.place[pool[0]])
+    nearest = pool[np.argsort(time[pool] + wait_per_distance * apart, kind="stable")]
+    lobby = _first_lobby(requests, nearest)
+    while len(lobby) and time[lobby].max() > requests.deadline[lobby].min():
+        nearest = nearest[time[nearest] < time[lobby].max()]
+        lobby = _first_lobby(requests, nearest)
+    return lobby.reshape(-1, size)
+
+
+def _last_lobbies(requests: Requests, left: Ints) -> list[Ints]:
+    """Lobbies of parties that arrived too far apart to have been considered together."""
+    formed = []
+    while len(lobby := _first_lobby(requests, left)):
+        formed.append(lobby[None])
+        left = left[~np.isin(left, lobby)]
+    return formed
+
+
+def _first_lobby(requests: Requests, leaders: Ints) -> Ints:
+    """The members, team by team, of a lobby of the earliest `leaders` that fill one; or none."""
+    size, teams = requests.market.group_size, requests.market.teams
+    sizes = requests.party_size[leaders]
+    if sizes[:size].sum() == len(sizes[:size]):
+        return leaders[: size if len(leaders) >= size else 0]
+    chosen = fill_lobby(sizes.tolist(), size, teams)
+    if chosen is None:
+        return leaders[:0]
+    by_team = np.array(chosen)[np.argsort(seat_in_rooms(sizes[chosen].tolist(), teams))]
+    return np.concatenate([leaders[party] + np.arange(sizes[party]) for party in by_team])
