@@ -92,6 +92,12 @@ def test_under_a_limit_the_matches_are_as_close_as_it_allows():
     assert "On the second half of the log, which tuning did not see, it meets" in study.verdict
 
 
+def test_a_setting_that_lets_the_queue_grow_is_given_up():
+    ranges = {"max_distance": [4, 3, 2, 1, 1e-6, 5]}
+    study = ms.tune(log_like_uniform(200), "batch", jobs=1, ranges=ranges, optimum=False)
+    assert study.trials["total_cost"].isna().tolist() == [False] * 4 + [True, False]
+
+
 def test_a_log_is_split_into_parts_that_share_no_request_and_keep_its_pace():
     plan = log_like_uniform(5000)._plan
     parts = [part.source.arrivals(Seed()) for part in split(plan)[:2]]

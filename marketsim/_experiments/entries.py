@@ -1,5 +1,6 @@
 """The strategies in a study, and what their runs add up to."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -33,6 +34,7 @@ class Entry:
     stage: int = 0
     value: Any = None
     """In a sweep, the value of the parameter."""
+    most_waiting: float = math.inf
 
 
 @dataclass
@@ -179,5 +181,8 @@ def _work(
                 positions = slice(None) if stage.has_one_optimum else position
                 yield Task(number, draw, None, optimum=True), own, positions
             for tally in own:
-                task = Task(number, draw, tally.entry.strategy, solves and is_adversary)
+                entry = tally.entry
+                task = Task(
+                    number, draw, entry.strategy, solves and is_adversary, entry.most_waiting
+                )
                 yield task, [tally], position

@@ -119,7 +119,7 @@ class Runner:
         if id(task.strategy) not in self._strategy_keys:
             self._strategy_keys[id(task.strategy)] = task.strategy, fingerprint(task.strategy)
         strategy = self._strategy_keys[id(task.strategy)][1]
-        parts = self._stage_keys[task.stage], strategy, task.seed, task.optimum
+        parts = self._stage_keys[task.stage], strategy, task.seed, task.optimum, task.most_waiting
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
     @cached_property

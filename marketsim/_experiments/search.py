@@ -25,6 +25,11 @@ class Score(NamedTuple):
     excesses: tuple[float, ...]
     """For each limit, how far it was passed; at most 0 where it was met."""
 
+    @property
+    def is_allowed(self) -> bool:
+        """Whether it ran, and met every limit."""
+        return self.rank()[:2] == (False, 0)
+
     def rank(self) -> tuple[bool, float, float]:
         """Lower is better: coming near the limits counts before the objective does."""
         return math.isinf(self.objective), max([0.0, *self.excesses]), self.objective

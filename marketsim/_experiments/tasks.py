@@ -1,6 +1,7 @@
 """One piece of a study's work, and the small record that it leaves."""
 
 import copy
+import math
 import traceback
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from marketsim._model.market import SIDE_NAMES
 from marketsim._model.requests import Requests
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import check_fit
-from marketsim._strategies.strategy import Strategy
+from marketsim._strategies.strategy import Request, Strategy
 
 Record = dict[str, Any]
 """Plain values only: `figures`, `groups`, `notes`, `stretches`; or `error` and `traceback`."""
@@ -80,6 +81,8 @@ class Task(NamedTuple):
     seed: Seed
     strategy: Strategy | None
     optimum: bool = False
+    most_waiting: float = math.inf
+    """A run is given up once its waiting cost is past this."""
 
 
 class Bench:
@@ -103,7 +106,10 @@ class Bench:
         episode = self._latest[1]
         if task.strategy is None:
             return {"figures": _bracket(episode.requests())}
-        run = episode.play(fresh(task.strategy))
+        strategy = fresh(task.strategy)
+        if task.most_waiting < math.inf:
+            _give_up_past(task.most_waiting, strategy)
+        run = episode.play(strategy)
         record = _record(run, stage)
         if task.optimum:
             record["figures"] |= _bracket(Requests.from_table(run.market, run.requests, task.seed))
@@ -130,6 +136,21 @@ def failure_from(error: BaseException) -> Record:
     """The record of a task that raised `error`."""
     message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return failure(message, "".join(traceback.format_exception(error)))
+
+
+def _give_up_past(most_waiting: float, strategy: Strategy) -> None:
+    """A setting that lets the queue grow without end can take a thousand times longer to run."""
+    on_arrival, waited, previous = strategy.on_arrival, 0.0, 0.0
+
+    def watched(request: Request) -> None:
+        nonlocal waited, previous
+        waited += (len(strategy.waiting) - 1) * (request.time - previous)
+        previous = request.time
+        if waited > most_waiting:
+            raise InputError("Given up, as its requests wait far too long.")
+        on_arrival(request)
+
+    strategy.on_arrival = watched  # type: ignore[method-assign]
 
 
 def _record(run: Run, stage: Stage) -> Record:
