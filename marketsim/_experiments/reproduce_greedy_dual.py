@@ -3,6 +3,7 @@
 from marketsim._experiments.reproduce_claims import Check, Curve, Theorem
 from marketsim._experiments.reproduce_trials import VARIANTS, Trial, random_trials, worst_ratio
 from marketsim._model.market import Market
+from marketsim._strategies.strategy import Request, Strategy
 from marketsim.spaces import Euclidean, Line
 
 _PAIRS_PAPER = (
@@ -107,21 +108,31 @@ def _tight_pairs() -> Theorem:
     )
 
 
+class _WithinPoints(Strategy):
+    """The solution that the proof of Theorem 4.1 compares with."""
+
+    def on_arrival(self, request: Request) -> None:
+        here = [other for other in self.waiting.values() if other.place == request.place]
+        if len(here) == self.market.group_size:
+            self.match(*here)
+
+
 def _tight_lobbies() -> Theorem:
     checks, curves = [], []
     for k in (3, 4):
         sizes, ratios, predicted = [s * k**2 for s in (1, 2, 3, 6, 12)], [], []
         for m in sizes:
             trial = Trial.hard("greedy-dual-k", group_size=k, repeats=m // k**2)
-            run, best, case = trial.play("greedy-dual-k"), trial.optimum.upper, f"k = {k}, m = {m}"
+            run, case = trial.play("greedy-dual-k"), f"k = {k}, m = {m}"
+            rival = trial.play(_WithinPoints).total_cost
             connection, waiting = (k - 1) * m / k, k + (m - k) / m
             within_points = 2 * k - 1 - k / m
             checks += [
                 Check("connection cost", case, run.connection_cost, "=", connection),
                 Check("waiting cost", case, run.waiting_cost, "=", waiting),
-                Check("best solution found", case, best, "≤", within_points),
+                Check("lobbies within points", case, rival, "=", within_points),
             ]
-            ratios.append(run.total_cost / best)
+            ratios.append(run.total_cost / rival)
             predicted.append((connection + waiting) / within_points)
         curves.append(Curve(f"greedy-dual-k, k = {k}", sizes, ratios, predicted))
     return Theorem(
@@ -131,6 +142,6 @@ def _tight_lobbies() -> Theorem:
         "waiting cost k + (m - k)/m, while lobbies within each point cost 2k - 1 - k/m.",
         checks,
         is_reconstructed=True,
-        note="Ratios are against the best solution found, so the true ones are no lower.",
+        note="Ratios are against those lobbies, so the true ones are no lower.",
         curves=curves,
     )

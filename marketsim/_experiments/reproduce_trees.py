@@ -16,7 +16,7 @@ from marketsim.spaces import Line, Tree
 
 _PAPER = "Ashlagi et al., Min-cost Bipartite Perfect Matching with Delays"
 _DETERMINISTIC = ("nearest", "widening", "greedy-dual")
-_THINNINGS = {"one-sided": (2, 4, 6, 8), "two-sided": (2, 4, 8)}
+_THINNINGS = {"one-sided": (2, 4, 6, 8, 10), "two-sided": (2, 4, 8)}
 _HEIGHTS = (2, 4, 6)
 _RUNS = 30
 
@@ -50,8 +50,8 @@ def lower_bounds() -> list[Theorem]:
             "On hard-lower-bound, a deterministic strategy pays on average at least 1/4 in each "
             "phase, whatever came before, and so at least r/4 in all, with r = ⌊L / log₂ L⌋.",
             by_phase + in_all,
-            note="The ratio grows as log n / log log n, too slowly to show at these sizes: here r "
-            "is 2, and even the optimum costs more than r/4. Lemma 4 is the sharper test.",
+            note="The ratio grows as log n / log log n, too slowly to confirm at these sizes: r "
+            "is 2 or 3, and even the optimum costs more than r/4. Lemma 4 is the sharper test.",
             curves=curves,
         ),
         *_cheap_solutions(optima),

@@ -15,7 +15,7 @@ from marketsim._experiments.reproduce_claims import Check
 from marketsim._model.market import Market
 from marketsim._optimum.bracket import Optimum
 from marketsim._scenarios.plan import Plan
-from marketsim._strategies.lookup import make_strategy
+from marketsim._strategies.lookup import StrategyLike, make_strategy
 from marketsim.spaces._finite import TableSpace
 
 VARIANTS = {"one-sided": False, "two-sided": True}
@@ -34,7 +34,7 @@ class Trial:
         plan = hard_plan(scenario, **instance)
         return cls(plan.market, plan.source.arrivals(Seed()))
 
-    def play(self, strategy: str, replication: int = 0) -> Run:
+    def play(self, strategy: StrategyLike, replication: int = 0) -> Run:
         """Simulate it. `replication` fixes the strategy's random numbers."""
         episode = Episode(self.market, self.arrivals, Seed(0, replication))
         return episode.play(make_strategy(strategy))

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+import pandas as pd
+
 from marketsim._base.seeds import Seed
 from marketsim._experiments.reproduce_claims import Check, Curve, Theorem
 from marketsim._experiments.reproduce_trials import Trial, hard_plan, worst_ratio
@@ -26,8 +29,11 @@ def upper_bounds() -> list[Theorem]:
     for (name, claim), market in zip(claims.items(), markets, strict=True):
         bot = not market.must_match
         checks = [worst_ratio("dm2", market, m, f"{m} requests", 3) for m in (4, 20, 100)]
+        interrupted = Trial(market, _interrupted_waits(bot))
+        ratio = interrupted.ratio_at_most(interrupted.play("dm2").total_cost)
+        checks.append(Check("ratio when waits are cut short", "20 times", ratio, "≤", 3))
         ratio = _against_adversary("dm2", delta=0.1, bot=bot)[1]
-        checks.append(Check("ratio", "against the adversary", ratio, "=", 3))
+        checks.append(Check("ratio against the adversary", "δ = 0.1", ratio, "=", 3))
         note = "The paper gives no rule for this case. dm2 rejects when its counter reaches 2p."
         theorems.append(Theorem(_PAPER, name, claim, checks, note=note if bot else ""))
     return theorems
@@ -83,6 +89,12 @@ def memoryless() -> list[Theorem]:
         size_label="memoryless rate λ",
     )
     return [theorem]
+
+
+def _interrupted_waits(bot: bool) -> pd.DataFrame:
+    """Two more come to one point whenever a wait is nearly over: fatal to a counter that resets."""
+    one_point = pd.DataFrame({"time": 0.9 * (np.arange(1, 42) // 2), "point": 0})
+    return one_point if bot else pd.concat([one_point, one_point[:1].assign(point=1)])
 
 
 def _against_adversary(strategy: str, delta: float, bot: bool) -> tuple[int, float]:

@@ -53,8 +53,8 @@ def remarks(theorems: Sequence[Theorem]) -> list[str]:
     checks = sum(len(theorem.checks) for theorem in theorems)
     failed = [f"{t.name} of {t.paper.rpartition(', ')[0]}" for t in theorems if not t.agrees]
     return [
-        "Of a bound, a row shows the case nearest to failing; of an equation, the last and "
-        f"largest. A mean over random runs may be off by {STANDARD_ERRORS} standard errors (±). "
+        "For a bound, a row shows the case nearest to failing; for an equation, the last. "
+        f"A mean over random runs may be off by {STANDARD_ERRORS} standard errors (±). "
         "A reconstructed claim's formulas were worked out from the paper's prose and proofs.",
         f"{len(failed)} of {len(theorems)} claims disagree with the runs: {'; '.join(failed)}."
         if failed
