@@ -1,0 +1,87 @@
+"""The constants of the rule, for each kind of market. All are pure numbers, free of units."""
+
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from marketsim._model.durations import Duration
+from marketsim._model.group_metrics import two_place_distance
+from marketsim._model.market import Market
+
+Rules = NDArray[Any]
+"""A `Rule` for compiled code at each index that is a side."""
+
+
+class Rule(NamedTuple):
+    """How one side's requests are priced. Lengths are in radii, unless they are the market's."""
+
+    gain: float
+    """What arrivals within reach must offer in a unit of time, for waiting to break even."""
+    radius_per_reach: float
+    base: float
+    """The price of a request that has just arrived and has nobody near it."""
+    lean: float
+    """How much of what its partners have been paying above its radius comes off its price."""
+    crowding: float
+    """What a waiting request of its own side adds at its very place; the other side subtracts."""
+    fade: float
+    fade_squared: float
+    """At a distance of `u` radii, a request counts `1 / (1 + fade * u + fade_squared * u**2)`."""
+    ageing: float
+    grace: float
+    """Once a request has waited `grace`, its price grows by `ageing` per unit of time."""
+    urgency: float
+    """How long before it leaves its price is a quarter of the way up to the penalty."""
+    hopeless: float
+    """Its radius counts this many times toward the penalty, in the test for rejection."""
+    scale: float = 1.0
+    """From the market: what a unit of distance costs."""
+    penalty: float = inf
+    mean_patience: float = inf
+    most_patience: float = inf
+
+
+# Fitted by simulation. Most can move by a third for less than 1% of the total cost.
+_PAIRS = Rule(1.05, 0.5, 1.0, 0.1, 0.2, 2.5, 0.15, 1 / 3, 3.0, 1.0, 0.9)
+_TWO_SIDED = Rule(1.15, 0.5, 1.4, 0.5, 0.3, 0.8, 0.15, 1 / 3, 3.0, 0.25, 0.75)
+_LOBBIES = Rule(0.1, 2.0, 1.07, 0.0, 0.0, 0.0, 0.0, 0.15, 0.0, 1.0, 1.0)
+
+
+def rule_of(market: Market, side: int) -> Rule:
+    """The rule for one side of `market`."""
+    seats = market.group_size
+    rule = _TWO_SIDED if market.two_sided else _PAIRS
+    if seats > 2:
+        # A lobby's members wait for each other, and share its diameter of two reaches.
+        rule = _LOBBIES._replace(
+            gain=_LOBBIES.gain * seats * (seats - 1),
+            radius_per_reach=_LOBBIES.radius_per_reach / seats,
+        )
+    penalty = market.penalties[side]
+    mean_patience, most_patience = _mean_and_most(market.patiences[side])
+    return rule._replace(
+        scale=market.distance_cost * two_place_distance(market.group_metric, seats),
+        penalty=inf if penalty is None else penalty,
+        mean_patience=mean_patience,
+        most_patience=most_patience,
+    )
+
+
+def compiled_rules(rules: dict[int, Rule]) -> Rules:
+    """The same rules, in the form that compiled code reads."""
+    table = np.zeros(3, [(name, np.float64) for name in Rule._fields])
+    for side, rule in rules.items():
+        table[side] = tuple(rule)
+    return table
+
+
+def _mean_and_most(patience: Duration | None) -> tuple[float, float]:
+    if patience is None:
+        return inf, inf
+    first, last = patience.parameters[0], patience.parameters[-1]
+    if patience.distribution in ("fixed", "uniform"):
+        return (first + last) / 2, last
+    # A lognormal's median stands in for its mean, which a long tail would carry off.
+    return first, inf
