@@ -23,7 +23,7 @@ MOST_MEMORY_GROWTH = 1.1
 def study(replications, jobs):
     import marketsim as ms
 
-    compare = ms.compare
+    compare = ms.compare  # Loads its modules before the clock starts.
     start = time.perf_counter()
     runs = compare("chess-blitz", STRATEGIES, replications, jobs=jobs, optimum=False).runs
     seconds = time.perf_counter() - start

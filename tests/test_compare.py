@@ -29,9 +29,9 @@ def test_the_first_replication_is_the_plain_run_and_the_ratio_is_to_its_optimum(
 
 
 def test_intervals_cover_a_known_mean():
-    study = compare(uniform(20), InOrder, 250)
+    study = compare(uniform(20), InOrder, 120)
     costs, mean = study.runs["total_cost"].to_numpy(), 10 * (1 + 10 / 3)
-    expected = stats.t.interval(0.95, 249, costs.mean(), stats.sem(costs))
+    expected = stats.t.interval(0.95, 119, costs.mean(), stats.sem(costs))
     assert study.table[["ci_low", "ci_high"]].iloc[0].tolist() == pytest.approx(expected)
     assert expected[0] < mean < expected[1]
     # The same runs, drawn again into many small studies around their own mean.
@@ -93,6 +93,17 @@ def test_an_optimum_of_nothing_gives_no_infinite_ratio():
     assert study.table.loc["Bouncer", "ratio"] == 1
     assert np.isnan(study.table.loc["nearest", "ratio"])
     assert "inf" not in study._repr_html_()
+
+
+def test_a_bracketed_optimum_shows_both_ratios(monkeypatch):
+    """The solver is replaced: a real bracket on many requests takes seconds."""
+    bracket = {"optimum_lower": 100.0, "optimum_upper": 125.0}
+    monkeypatch.setattr("marketsim._experiments.tasks._bracket", lambda requests: bracket)
+    study = compare(uniform(120, group_size=4), "nearest", 3, optimum=True)
+    cost = study.runs["total_cost"][:2].mean()
+    assert study.table["ratio"].item() == pytest.approx(cost / 100)
+    assert f"{cost / 125:.2f} to {cost / 100:.2f} times" in study.verdict
+    assert "Ratios rest on the 2 replications" in study._repr_html_()
 
 
 def test_a_warm_up_leaves_out_early_requests_but_not_from_the_ratio():

@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 from html import unescape
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -65,6 +66,15 @@ def test_a_newer_or_damaged_study_is_refused(saved, tmp_path, name, old, new, me
     file.write_bytes(file.read_bytes().replace(old, new))
     with pytest.raises(ms.InputError, match=message):
         ms.load(file.parent)
+
+
+def test_a_study_of_format_1_opens():
+    folder = Path(__file__).parent / "study_format_1"
+    study = ms.load(folder)
+    means = study.runs.groupby("strategy")["total_cost"].mean()
+    assert study.table["total_cost"].to_dict() == pytest.approx(means.to_dict())
+    assert (study.best, len(study.runs), study.market.distance_cost) == ("widening", 10, 4)
+    assert study.verdict.startswith("widening costs least")
 
 
 def test_a_full_disk_leaves_the_earlier_study_whole(saved, tmp_path, monkeypatch):

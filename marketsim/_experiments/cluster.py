@@ -50,13 +50,14 @@ class Cluster:
         return len(self._running) < _TASKS_PER_THREAD * max(1, self._threads)
 
     def submit(self, number: int, task: Task) -> None:
+        self._check_cluster()
         arguments = self._study, package_fingerprint(), self._stages, packed_task(task)
         future = self._client.submit(_perform, *arguments, pure=False)
         self._running[future] = number
         future.add_done_callback(self._done.put)
 
     def collect(self) -> Finished:
-        self._count_threads()
+        self._check_cluster()
         try:
             future = self._done.get(timeout=1)
         except queue.Empty:
@@ -74,11 +75,11 @@ class Cluster:
         except Exception as error:
             return failure_from(error)
 
-    def _count_threads(self) -> None:
-        if self._threads and time.monotonic() < self._last_had_workers + 1:
-            return
+    def _check_cluster(self) -> None:
         if self._client.status != "running":
             raise InputError(f"The Dask scheduler at {self._address} has gone.")
+        if self._threads and time.monotonic() < self._last_had_workers + 1:
+            return
         self._threads = sum(self._client.nthreads().values())
         if self._threads:
             self._last_had_workers = time.monotonic()

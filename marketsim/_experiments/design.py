@@ -22,6 +22,8 @@ from marketsim._strategies.lookup import StrategyLike, name_of, parameters_of
 USUAL_REPLICATIONS = 20
 MAX_REPLICATIONS = 1_000_000
 
+_FEW_REQUESTS, _SLOW_OPTIMA = 100, 2
+
 
 @dataclass(frozen=True)
 class Design:
@@ -44,8 +46,13 @@ class Design:
         return range(self.replications or (1 if is_log(plan) else USUAL_REPLICATIONS))
 
     def optima_of(self, plan: Plan) -> int:
-        """For how many replications the hindsight optimum is found."""
-        return len(self.replications_of(plan)) if self.optimum else 0
+        """For how many replications the hindsight optimum is found.
+
+        That of many requests in lobbies takes a hundred times as long as a run.
+        """
+        count = len(self.replications_of(plan)) if self.optimum else 0
+        is_slow = plan.market.group_size > 2 and len(plan.source.arrivals(Seed())) > _FEW_REQUESTS
+        return min(count, _SLOW_OPTIMA) if is_slow else count
 
 
 @dataclass(frozen=True)

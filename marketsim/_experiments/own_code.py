@@ -105,8 +105,7 @@ def _definition(value: type | FunctionType | ModuleType) -> list[object]:
     name = getattr(value, "__qualname__", "")
     cells = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
     if not _is_own(module):
-        version = getattr(sys.modules.get(module.partition(".")[0]), "__version__", "")
-        return [module, name, str(version), cells]
+        return [module, name, _installed_at(module), cells]
     if isinstance(value, ModuleType):
         return [(key, item) for key, item in vars(value).items() if not key.startswith("__")]
     if isinstance(value, type):
@@ -125,6 +124,14 @@ def _used_by(code: CodeType, namespace: Mapping[str, object]) -> Iterator[object
             yield Path(spec.origin).read_bytes() if spec.has_location and spec.origin else None
         elif isinstance(step.argval, CodeType):
             yield from _used_by(step.argval, namespace)
+
+
+@cache
+def _installed_at(module_name: str) -> float | None:
+    """Stands for a library's code, which can change while its version number does not."""
+    file = getattr(sys.modules[module_name], "__file__", None)
+    is_library = file and Path(file).is_file() and not Path(file).is_relative_to(_PACKAGE)
+    return Path(str(file)).stat().st_mtime if is_library else None
 
 
 @cache

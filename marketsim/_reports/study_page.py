@@ -20,13 +20,11 @@ def report(found: Findings) -> str:
     from marketsim._reports import study_pictures
 
     scenario = as_toml(found.scenario) if found.scenario else ""
-    named = found.table["settings"].items() if found.setup.kind != "sweep" else ()
     return _render(
         "report.html",
         found,
         name=found.setup.name,
         description=(found.scenario or {}).get("description", ""),
-        settings=[own for label, own in named if own != label and found.setup.kind == "compare"],
         charts=study_pictures.charts(found),
         who_pays=study_pictures.who_pays(found),
         worst_off=study_summary.who_pays_block(found),

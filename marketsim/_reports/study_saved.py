@@ -1,5 +1,6 @@
 """A study as a folder of files, and back."""
 
+import json
 from dataclasses import asdict
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pandas as pd
 
 from marketsim._base.files import whole_folder
 from marketsim._experiments.findings import Findings, Setup
-from marketsim._reports.saved import opened, write_description, write_table
+from marketsim._reports.saved import opened, plain, write_description, write_table
 from marketsim._reports.saved_runs import read_market, write_market
 from marketsim._reports.study_page import report
 from marketsim._reports.study_repeat import SCENARIO_FILE
@@ -34,8 +35,8 @@ def save_study(found: Findings, path: str | Path) -> Path:
         content = {
             "verdict": verdict(found),
             "best": found.best,
-            "parameters": found.parameters,
-            "setup": asdict(found.setup),
+            "parameters": _objects_as_text(found.parameters),
+            "setup": _objects_as_text(asdict(found.setup)),
             "notes": found.notes,
             "pictures": list(found.drawn),
             "market": write_market(found.market, folder),
@@ -74,6 +75,11 @@ def load_study(folder: Path) -> Findings:
         )
         verdict(found)  # A description that does not fit its tables fails here, as damage.
         return found
+
+
+def _objects_as_text(value: object) -> object:
+    """A user's own strategy can be swept over anything, such as functions."""
+    return json.loads(json.dumps(plain(value), default=str))
 
 
 def _picture_name(number: int) -> str:

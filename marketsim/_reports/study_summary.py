@@ -88,6 +88,9 @@ def remarks_on_figures(found: Findings) -> list[str]:
             f"{percent(share)} of the least cost is waiting that no strategy can avoid, because "
             "one side outnumbers the other. Patience would bound it."
         )
+    if setup.kind == "compare":
+        unsaid = [own for label, own in table["settings"].items() if ":" in own and own != label]
+        lines += [f"Parameters not at their defaults: {'; '.join(unsaid)}."] if unsaid else []
     if setup.warm_up:
         lines.append(
             f"Requests in the first {setup.warm_up:g} s are left out as a warm-up; but the "
