@@ -9,9 +9,9 @@ from literal_trees import paths_used_by
 from tied_arrivals import height, tied_arrivals
 
 import marketsim as ms
-from marketsim._strategies.embedding import random_tree
-from marketsim._strategies.grids import Grids
-from marketsim._strategies.vertex import Vertex
+from marketsim._strategies.trees.embedding import random_tree
+from marketsim._strategies.trees.grids import Grids
+from marketsim._strategies.trees.vertex import Vertex
 
 
 def metric(kind, size):

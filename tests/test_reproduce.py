@@ -16,7 +16,7 @@ from marketsim._reports import theorems as report
 from marketsim._strategies.dm2 import DM2
 from marketsim._strategies.hemisphere import Hemisphere
 from marketsim._strategies.memoryless import Memoryless
-from marketsim._strategies.tree_random import TreeRandom
+from marketsim._strategies.trees.tree_random import TreeRandom
 
 
 @pytest.fixture(scope="module")

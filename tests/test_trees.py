@@ -12,8 +12,8 @@ from scipy import stats
 from tied_arrivals import random_tree, tied_arrivals
 
 import marketsim as ms
-from marketsim._strategies import grids
-from marketsim._strategies.tree_random import TreeRandom
+from marketsim._strategies.trees import grids
+from marketsim._strategies.trees.tree_random import TreeRandom
 
 BOTH = ("tree-counters", "tree-random")
 RULES = [

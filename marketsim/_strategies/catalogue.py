@@ -103,7 +103,7 @@ CATALOGUE = {
         source=_TWO_SOURCES_PAPER,
     ),
     "tree-random": Entry(
-        "tree_random:TreeRandom",
+        "trees.tree_random:TreeRandom",
         rule="Pair greedily up a tree; match each pair at random, at rate 1 over its distance.",
         markets="pairs, two-sided",
         guarantee="in expectation, 3 times the connection plus 6h + 1 times the waiting of any "
@@ -111,7 +111,7 @@ CATALOGUE = {
         source=f"{_TREES_PAPER}; one-sided, Emek, Kutten and Wattenhofer",
     ),
     "tree-counters": Entry(
-        "tree_counters:TreeCounters",
+        "trees.tree_counters:TreeCounters",
         rule="Pay for a tree's edges while a surplus waits under them; match along paid edges.",
         markets="pairs, two-sided",
         guarantee="10 times the connection plus 10h times the waiting of any solution, on a tree "

@@ -8,10 +8,10 @@ from marketsim._base.checks import positive, whole_number
 from marketsim._base.errors import InputError
 from marketsim._base.limits import MAX_FINITE_POINTS
 from marketsim._model.market import Market
-from marketsim._strategies.grids import Grids
-from marketsim._strategies.sites import tree_over_sites
 from marketsim._strategies.strategy import Request, Strategy, pairs_only
-from marketsim._strategies.vertex import AnyVertex, Locator
+from marketsim._strategies.trees.grids import Grids
+from marketsim._strategies.trees.sites import tree_over_sites
+from marketsim._strategies.trees.vertex import AnyVertex, Locator
 from marketsim.spaces import Geographic
 
 _LEAST_CELL = 1e-9

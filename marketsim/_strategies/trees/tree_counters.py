@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from heapq import heappop, heappush
 from math import inf
 
-from marketsim._strategies.on_tree import OnTree
 from marketsim._strategies.strategy import Request
-from marketsim._strategies.vertex import Vertex
+from marketsim._strategies.trees.on_tree import OnTree
+from marketsim._strategies.trees.vertex import Vertex
 
 _Offer = tuple[float, int]
 """A request's distance from a vertex, and its id."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._model.market import Market
-from marketsim._strategies.embedding import random_tree
 from marketsim._strategies.strategy import Desk, Request
-from marketsim._strategies.vertex import AnyVertex, Locator
+from marketsim._strategies.trees.embedding import random_tree
+from marketsim._strategies.trees.vertex import AnyVertex, Locator
 from marketsim.spaces import Streets, Tree
 from marketsim.spaces._finite import TableSpace
 

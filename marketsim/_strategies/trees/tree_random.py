@@ -11,9 +11,9 @@ from heapq import heappop, heappush
 from itertools import accumulate
 from math import exp, inf
 
-from marketsim._strategies.on_tree import OnTree
 from marketsim._strategies.strategy import Request
-from marketsim._strategies.vertex import Vertex
+from marketsim._strategies.trees.on_tree import OnTree
+from marketsim._strategies.trees.vertex import Vertex
 
 _Entry = tuple[float, int]
 """A request's distance from a vertex, and its id."""

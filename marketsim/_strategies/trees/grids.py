@@ -7,7 +7,7 @@ from typing import Generic
 import numpy as np
 
 from marketsim._model.market import Market
-from marketsim._strategies.vertex import AnyVertex
+from marketsim._strategies.trees.vertex import AnyVertex
 from marketsim.spaces._space import Place
 
 _Cell = tuple[int, ...]

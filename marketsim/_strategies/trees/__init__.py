@@ -1,0 +1,1 @@
+"""The strategies that run on a tree, and the trees that they draw over other spaces."""
