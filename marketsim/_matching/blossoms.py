@@ -2,7 +2,7 @@
 
 Records 0 to n - 1 are the vertices and the rest are blossoms. Each node's vertices form a linked
 list that starts at its `head`, which it inherits from its largest child. The state of an outermost
-node lives in its head's record, so shrinking or opening a blossom touches only the smaller children.
+node lives in its head's record, so shrinking and opening touch only the smaller children.
 """
 
 from typing import Any

@@ -36,7 +36,7 @@ _FIRST_TREES = 64
 def optimise(nodes: Nodes, graph: Graph, cap: Floats, order: Ints) -> None:
     """Grow a tree from each single vertex in `order`, until it is matched or a price is at its cap.
 
-    At the outset no edge may cost less than its ends' prices, and a matched one must cost just that.
+    At the outset no edge may cost less than its ends' prices, and a matched one costs just that.
     Trees that grow large are put off to a later pass: near pairs first leaves less to undo.
     """
     spare = [blossom for blossom in range(len(cap), len(nodes))]  # noqa: C416

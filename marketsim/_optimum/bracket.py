@@ -1,15 +1,14 @@
-"""What the hindsight optimum returns, and the charges that its solvers share."""
+"""What the hindsight optimum returns."""
 
-import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from marketsim._base.arrays import Floats, Ints
-from marketsim._model.group_metrics import two_place_distance
+from marketsim._base.arrays import Ints
 from marketsim._model.requests import Requests
+from marketsim._optimum.costs import unserved_costs
 
 TOLERANCE = 1e-9
 """The relative gap at which a bracket counts as closed."""
@@ -44,31 +43,6 @@ class Bounds(NamedTuple):
     lower: float
     notes: tuple[str, ...] = ()
     """Why there may be a gap."""
-
-
-def part_of(requests: Requests, chosen: Ints) -> Requests:
-    """The `chosen` requests, in a market that closes after the last of them."""
-    columns = [field.name for field in fields(requests) if field.name != "market"]
-    return replace(requests, **{name: getattr(requests, name)[chosen] for name in columns})
-
-
-def rounded_down(terms: Floats) -> float:
-    """The value of a dual, less what rounding may have added where its terms cancel."""
-    return math.fsum(terms.tolist()) - 1e-15 * float(np.abs(terms).sum())
-
-
-def unserved_costs(requests: Requests) -> Floats:
-    """The least that each request pays without a match: its penalty, or its wait to the close."""
-    penalties = requests.penalties()
-    return np.where(np.isnan(penalties), requests.close_time - requests.time, penalties)
-
-
-def least_cost_per_diameter(requests: Requests) -> float:
-    """A tour is at least twice the diameter. Of a user's own metric nothing is known."""
-    market = requests.market
-    if callable(market.group_metric):
-        return 0.0
-    return market.distance_cost * two_place_distance(market.group_metric, market.group_size)
 
 
 def bracket(requests: Requests, bounds: Bounds) -> Optimum:

@@ -10,7 +10,7 @@ from marketsim._base.arrays import Floats, Ints
 from marketsim._matching.graphs import Solution, solve_graph
 from marketsim._matching.pairs import pairs_of
 from marketsim._model.requests import Requests
-from marketsim._optimum.bracket import rounded_down
+from marketsim._optimum.costs import rounded_down
 from marketsim._optimum.pricing import Pricer
 
 _NEAREST, _ADDED = 8, 4
@@ -57,7 +57,8 @@ def _costs(requests: Requests, pairs: Ints) -> Floats:
         distances = requests.distances(pairs)
     else:
         distances = market.space.distances(requests.place[first], requests.place[second])
-    return market.cost_per_distance * distances + (requests.time[second] - requests.time[first])
+    waits: Floats = requests.time[second] - requests.time[first]
+    return market.cost_per_distance * distances + waits
 
 
 def _search_order(requests: Requests) -> Ints:
@@ -74,7 +75,7 @@ def _without_blossoms(dual: Solution) -> Floats:
     ranks = len(dual.rank) + 1
     opened = np.bincount(dual.first_rank, dual.moat, ranks)
     closed = np.bincount(dual.first_rank + dual.size, dual.moat, ranks)
-    return dual.price - (opened - closed).cumsum()[dual.rank]
+    return np.asarray(dual.price - (opened - closed).cumsum()[dual.rank])
 
 
 def _distinct(keys: Ints) -> Ints:

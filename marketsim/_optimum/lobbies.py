@@ -3,7 +3,8 @@
 import numpy as np
 
 from marketsim._model.requests import Requests
-from marketsim._optimum.bracket import Bounds, bracket, unserved_costs
+from marketsim._optimum.bracket import Bounds, bracket
+from marketsim._optimum.costs import unserved_costs
 from marketsim._optimum.lobby_bound import lobby_bound
 from marketsim._optimum.lobby_search import good_lobbies
 from marketsim._optimum.subsets import MOST_REQUESTS, exact_lobbies

@@ -3,7 +3,7 @@
 Give each request a price. Any matching costs the sum of all prices, plus each lobby's excess over
 its members' prices, plus each unserved request's. No two lobbies have the same last member, so the
 least excesses that add up to the right number of requests give a bound, whatever the prices.
-The volume algorithm (Barahona and Anbil) looks for the prices that make it highest.
+A subgradient ascent, with Adam's step sizes, looks for the prices that make it highest.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,10 @@ import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._model.requests import Requests
-from marketsim._optimum.bracket import (
-    TOLERANCE,
+from marketsim._optimum.bracket import TOLERANCE
+from marketsim._optimum.costs import (
     least_cost_per_diameter,
+    positions,
     rounded_down,
     unserved_costs,
 )
@@ -22,6 +23,11 @@ from marketsim._optimum.lobby_pricing import Floors, least_excess
 from marketsim.spaces._space import Form
 
 _LARGEST_SEARCHED = 5
+_WORK, _STEPS = 100_000_000, (25, 120)
+"""The steps of the ascent times a measure of what one costs; and the limits on steps."""
+_STEP_SIZES = (0.25, 0.02)
+"""The first and the last, as shares of a price."""
+_MOMENTUM, _MEMORY = 0.55, 0.9
 
 
 class Relaxed(NamedTuple):
@@ -37,32 +43,38 @@ class Relaxed(NamedTuple):
 def lobby_bound(requests: Requests, lobbies: Ints, upper: float) -> Relaxed:
     """The best relaxation found. `lobbies` are a good matching, which costs `upper`."""
     floors = _floors(requests, lobbies)
-    price = np.full(len(requests), upper / len(requests))
-    best = _relax(requests, floors, price)
-    direction, boldness, failures = best.shortfall, 0.5, 0
-    its = int(300)
-    for step in range(its):
-        if best.bound >= upper * (1 - TOLERANCE) or not direction.any():
+    count, size = len(requests), floors.size
+    steps = int(np.clip(_WORK / (count * floors.pool_size * (size + 4)), *_STEPS))
+    band = _bands(floors.position)
+    price, drift, spread = np.full(count, upper / count), np.zeros(count), np.zeros(count)
+    best = found = _relax(requests, floors, price)
+    for step, step_size in enumerate(np.geomspace(*_STEP_SIZES, steps), start=1):
+        if best.bound >= upper * (1 - TOLERANCE):
             break
-        trial = price + boldness * (upper - best.bound) / (direction @ direction) * direction
-        found = _relax(requests, floors, trial)
-        agrees = found.shortfall @ direction >= 0
-        direction = direction + 0.1 * (found.shortfall - direction)
-        if found.bound > best.bound:
-            best, price, failures = found, trial, 0
-            boldness = min(boldness * (1.1 if agrees else 1), 2)
-        else:
-            failures += 1
-            if failures % 5 == 0:
-                boldness *= 0.66
+        # In large lobbies one request's shortfall is mostly noise, so its band's counts for more.
+        of_band = np.bincount(band, found.shortfall)[band] / np.bincount(band)[band]
+        slope = of_band + (found.shortfall - of_band) / np.sqrt(size)
+        drift += (1 - _MOMENTUM) * (slope - drift)
+        spread += (1 - _MEMORY) * (slope**2 - spread)
+        direction = drift / (1 - _MOMENTUM**step) / np.sqrt(spread / (1 - _MEMORY**step) + 0.01)
+        price += step_size * np.maximum(np.abs(price), upper / count) * direction
+        found = _relax(requests, floors, price)
+        best = max(best, found, key=lambda relaxed: relaxed.bound)
     return best
+
+
+def _bands(position: Floats) -> Ints:
+    """Groups of similar position: small ones in the tails, where prices change fastest."""
+    share = (np.argsort(np.argsort(position, kind="stable")) + 0.5) / len(position)
+    return np.asarray(np.digitize(np.log(share / (1 - share)), np.arange(-7, 7, 0.35)))
 
 
 def _relax(requests: Requests, floors: Floors, price: Floats) -> Relaxed:
     count, size = len(requests), floors.size
     excess = least_excess(floors, price, np.ones(count, np.bool_), np.zeros(0))
     unserved = unserved_costs(requests) - price
-    lasts, singles = np.argsort(excess)[: count // size], np.argsort(unserved)
+    lasts = np.argsort(excess, kind="stable")[: count // size]
+    singles = np.argsort(unserved, kind="stable")
     formed = np.arange(len(lasts) + 1)
     totals = np.append(0, excess[lasts].cumsum())
     totals += np.append(0, unserved[singles].cumsum())[count - size * formed]
@@ -87,20 +99,11 @@ def _floors(requests: Requests, lobbies: Ints) -> Floors:
     return Floors(
         requests.time,
         requests.deadline,
-        rate * _positions(requests),
+        rate * positions(requests),
         requests.place,
         metric,
         rate,
         size,
-        pool_size=int(min(2 * span + 2 * size + 8, 40 + 10 * size)),
+        pool_size=int(min(span * (1 + 8 / size) + size + 8, 60 + 6 * size)),
         searches=not on_line and size <= _LARGEST_SEARCHED,
     )
-
-
-def _positions(requests: Requests) -> Floats:
-    """Along the axis of greatest spread, or else the distance from an outlying request."""
-    space, place = requests.market.space, requests.place
-    if space.compiled[0] in (Form.STRAIGHT, Form.GRID):
-        centred = place - place.mean(axis=0)
-        return np.asarray(centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1])
-    return space.distances(place, place[space.distances(place, place[0]).argmax()])

@@ -11,7 +11,7 @@ import numpy as np
 
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.jit import jit
-from marketsim.spaces._compiled import distance
+from marketsim.spaces._compiled import _uncounted_inline, distance
 
 _PHANTOM = -1
 
@@ -38,41 +38,22 @@ def least_excess(floors: Floors, price: Floats, wanted: Bools, uses: Floats) -> 
 
     Unless `uses` is empty, each member of the lobbies that attain the floors adds 1 to it.
     """
-    time, others = floors.time, floors.size - 1
-    excess = np.full(len(time), np.inf)
-    pool, held, phantom = np.empty(floors.pool_size + 1, np.int64), 0, _PHANTOM
-    gain, chosen = np.empty(floors.pool_size + 1), np.empty(others, np.int64)
-    sums = np.empty((4, floors.size))
-    for last in range(len(time)):
-        kept = worst = 0
-        for at in range(held):
-            member = pool[at]
-            if floors.deadline[member] >= time[last]:
-                pool[kept], gain[kept] = member, price[member] - (time[last] - time[member])
-                worst = kept if gain[kept] < gain[worst] else worst
-                kept += 1
-        held, spare = kept, -np.inf
-        if phantom != _PHANTOM:
-            spare = price[phantom] - (time[last] - time[phantom])
-        if held == floors.pool_size:
-            if gain[worst] > spare:
-                phantom, spare = pool[worst], gain[worst]
-            held -= 1
-            for at in range(worst, held):
-                pool[at], gain[at] = pool[at + 1], gain[at + 1]
-        key = price[last] if floors.searches else -floors.position[last]
-        split = held
-        while split and key > (
-            gain[split - 1] if floors.searches else -floors.position[pool[split - 1]]
-        ):
-            split -= 1
+    excess = np.full(len(floors.time), np.inf)
+    pool, gain = np.empty(floors.pool_size, np.int64), np.empty(floors.pool_size)
+    chosen, sums = np.empty(floors.size - 1, np.int64), np.empty((3, floors.size))
+    held, phantom = 0, _PHANTOM
+    for last in range(len(excess)):
+        held, phantom, spare = _refresh(floors, price, last, pool, gain, held, phantom)
+        split = _place_in_pool(floors, price, last, pool, gain, held)
         if wanted[last]:
             if floors.searches:
                 least = _by_search(floors, last, pool[:held], gain, spare, chosen)
             else:
-                least = _along_line(
-                    floors, last, pool[:held], gain, spare, split, sums, chosen, len(uses) > 0
-                )
+                least, on_left = _along_line(floors, last, pool[:held], gain, spare, split, sums)
+                if len(uses):
+                    left, right = range(split - 1, -1, -1), range(split, held, 1)
+                    _choose(floors.position, last, pool, gain, spare, left, chosen[:on_left])
+                    _choose(floors.position, last, pool, gain, spare, right, chosen[on_left:])
             excess[last] = least - price[last]
             if len(uses):
                 uses[last] += 1
@@ -85,46 +66,88 @@ def least_excess(floors: Floors, price: Floats, wanted: Bools, uses: Floats) -> 
     return excess
 
 
-@jit
+@_uncounted_inline
+def _refresh(
+    floors: Floors, price: Floats, last: int, pool: Ints, gain: Floats, held: int, phantom: int
+) -> tuple[int, int, float]:
+    """Bring the gains up to `last`'s arrival, drop those who have left, and make room for one.
+
+    The answer is how many the pool holds, the phantom, and the phantom's gain.
+    """
+    time, kept, worst, spare = floors.time, 0, 0, -np.inf
+    for at in range(held):
+        member = pool[at]
+        if floors.deadline[member] >= time[last]:
+            pool[kept], gain[kept] = member, price[member] - (time[last] - time[member])
+            worst = kept if gain[kept] < gain[worst] else worst
+            kept += 1
+    if phantom != _PHANTOM:
+        spare = price[phantom] - (time[last] - time[phantom])
+    if kept == len(pool):
+        if gain[worst] > spare:
+            phantom, spare = pool[worst], gain[worst]
+        kept -= 1
+        for at in range(worst, kept):
+            pool[at], gain[at] = pool[at + 1], gain[at + 1]
+    return kept, phantom, spare
+
+
+@_uncounted_inline
+def _place_in_pool(
+    floors: Floors, price: Floats, last: int, pool: Ints, gain: Floats, held: int
+) -> int:
+    """The pool is in order of falling gain for a search, and otherwise of position."""
+    if floors.searches:
+        while held and gain[held - 1] < price[last]:
+            held -= 1
+    else:
+        while held and floors.position[pool[held - 1]] > floors.position[last]:
+            held -= 1
+    return held
+
+
+@_uncounted
 def _along_line(
-    floors: Floors,
-    last: int,
-    pool: Ints,
-    gain: Floats,
-    spare: float,
-    split: int,
-    sums: Floats,
-    chosen: Ints,
-    choose: bool,
-) -> float:
-    """The least width less gains, with `pool` in order of position and `last` due at `split`.
+    floors: Floors, last: int, pool: Ints, gain: Floats, spare: float, split: int, sums: Floats
+) -> tuple[float, int]:
+    """The least width less gains, and how many of those members are left of `last`.
 
     The two sides of `last` are independent once it is known how many members each supplies.
     """
     others, position = floors.size - 1, floors.position
     for side in range(2):
         step = 2 * side - 1
-        least, top, before = sums[side], sums[2], sums[3]
+        least, top = sums[side], sums[2]
         for taken in range(others + 1):
-            top[taken] = before[taken] = taken * spare if taken else 0.0
+            top[taken] = taken * spare if taken else 0.0
             least[taken] = -top[taken]
+        weakest, seen = spare, 0
         for at in range(split + side - 1, len(pool) if side else -1, step):
             own = gain[at]
-            if own > spare:
+            if own > weakest:
                 width = step * (position[pool[at]] - position[last])
-                top, before = before, top
-                for taken in range(others):
-                    best = max(before[taken + 1], before[taken] + own)
-                    top[taken + 1] = best
-                    least[taken + 1] = min(least[taken + 1], width - best)
+                seen = min(seen + 1, others)
+                _admit(top, least, seen, own, width)
+                if seen == others:
+                    weakest = top[others] - top[others - 1]
+        for taken in range(others):
+            least[taken + 1] = min(least[taken + 1], least[taken] - spare)
     on_left = 0
     for taken in range(others + 1):
         if sums[0, taken] + sums[1, others - taken] < sums[0, on_left] + sums[1, others - on_left]:
             on_left = taken
-    if choose:
-        _choose(position, last, pool, gain, spare, range(split - 1, -1, -1), chosen[:on_left])
-        _choose(position, last, pool, gain, spare, range(split, len(pool), 1), chosen[on_left:])
-    return float(sums[0, on_left] + sums[1, others - on_left])
+    return float(sums[0, on_left] + sums[1, others - on_left]), on_left
+
+
+@_uncounted_inline
+def _admit(top: Floats, least: Floats, seen: int, gain: float, width: float) -> None:
+    """For each number taken, update the most gain and the least width less gain."""
+    for taken in range(seen, 0, -1):
+        best = top[taken - 1] + gain
+        if best <= top[taken]:
+            break
+        top[taken] = best
+        least[taken] = min(least[taken], width - best)
 
 
 @jit
@@ -142,7 +165,7 @@ def _choose(
         return
     top, who = np.full(len(chosen), spare), np.full(len(chosen), _PHANTOM)
     least = -spare * len(chosen)
-    chosen[:] = _PHANTOM
+    chosen.fill(_PHANTOM)
     for at in outward:
         seat = len(top) - 1
         if gain[at] > top[seat]:
@@ -168,7 +191,7 @@ def _by_search(
     at = np.zeros(others + 1, np.int64)
     width, gained = np.zeros(others + 1), np.zeros(others + 1)
     least, depth = -spare * others, 0
-    chosen[:] = _PHANTOM
+    chosen.fill(_PHANTOM)
     while depth >= 0:
         hope = width[depth] - gained[depth]
         for ahead in range(at[depth], at[depth] + others - depth):

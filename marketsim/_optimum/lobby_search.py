@@ -6,16 +6,17 @@ from marketsim._base.arrays import Floats, Ints
 from marketsim._model.group_metrics import two_place_distance
 from marketsim._model.parties import fill_lobby, seat_in_rooms
 from marketsim._model.requests import Requests
-from marketsim._optimum.annealing import Charges, anneal, lobby_costs
-from marketsim._optimum.bracket import unserved_costs
+from marketsim._optimum.annealing import Charges, anneal, measured
+from marketsim._optimum.costs import unserved_costs
 
 _PULLS = (0.5, 1.0, 2.0, 4.0)
 """The weights of distance against waiting with which lobbies are formed; the best is kept."""
 _LOOK_AHEAD = 24
 """How many lobbies' worth of later requests are considered for the oldest one."""
-_MOVES, _LEAST_MOVES_A_REQUEST, _MOST_MOVES_A_REQUEST = 40_000_000, 300, 5_000
-_HEATS = ((0.4, 0.05), (0.08, 0.01))
-"""The first and last temperature of each run of annealing, in a matched request's mean cost."""
+_SEAT_MOVES, _MOVES_A_REQUEST = 100_000_000, (200, 5_000)
+"""The work of annealing, in moves times a measure of a lobby's size; and the limits on moves."""
+_STAGES = ((0.88, 1.9, 0.6), (0.12, 0.6, 0.05))
+"""For each run of annealing: its share of the moves, and its first and last heat."""
 
 
 def good_lobbies(requests: Requests) -> Ints:
@@ -25,14 +26,13 @@ def good_lobbies(requests: Requests) -> Ints:
     lobbies = np.zeros((0, size), np.int64)
     starts = [_with_more(requests, charges, lobbies, pull) for pull in _PULLS]
     best = int(np.argmin([_excess_over_unserved(charges, start).sum() for start in starts]))
-    lobbies, rng = starts[best], np.random.default_rng(0)
-    moves = _MOVES / (size + 6) / len(requests)
-    moves = int(np.clip(moves, _LEAST_MOVES_A_REQUEST, _MOST_MOVES_A_REQUEST) * len(requests))
-    for heats in _HEATS:
+    lobbies = starts[best]
+    moves = np.clip(_SEAT_MOVES / (size + 6) / len(requests), *_MOVES_A_REQUEST) * len(requests)
+    for share, *heats in _STAGES:
         if len(lobbies):
-            scale = lobby_costs(charges, lobbies).mean() / size
-            first, last = (scale * heat for heat in heats)
-            anneal(charges, lobbies, size // market.teams, moves // len(_HEATS), first, last, rng)
+            # A swap changes a large lobby's cost by less, relative to a member's share of it.
+            first, last = np.array(heats) / size**0.7
+            anneal(charges, lobbies, market.teams, int(share * moves), (first, last))
         if not market.must_match:
             lobbies = lobbies[_excess_over_unserved(charges, lobbies) < 0]
         lobbies = _with_more(requests, charges, lobbies, _PULLS[best])
@@ -55,7 +55,7 @@ def _charges(requests: Requests) -> Charges:
 
 
 def _excess_over_unserved(charges: Charges, lobbies: Ints) -> Floats:
-    return np.asarray(lobby_costs(charges, lobbies) - charges.unserved[lobbies].sum(axis=1))
+    return np.asarray(measured(charges, lobbies)[0] - charges.unserved[lobbies].sum(axis=1))
 
 
 def _with_more(requests: Requests, charges: Charges, lobbies: Ints, pull: float) -> Ints:
@@ -112,4 +112,5 @@ def _first_lobby(requests: Requests, leaders: Ints) -> Ints:
     if chosen is None:
         return leaders[:0]
     by_team = np.array(chosen)[np.argsort(seat_in_rooms(sizes[chosen].tolist(), teams))]
-    return np.concatenate([leaders[party] + np.arange(sizes[party]) for party in by_team])
+    parties = zip(leaders[by_team].tolist(), sizes[by_team].tolist(), strict=True)
+    return np.array([leader + seat for leader, seats in parties for seat in range(seats)])

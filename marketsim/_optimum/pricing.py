@@ -1,5 +1,6 @@
 """Checking a dual against every allowed pair, without listing the pairs."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from marketsim._base.jit import jit
 from marketsim._matching.graphs import Solution
 from marketsim._model.market import DRIVER
 from marketsim._model.requests import Requests
-from marketsim.spaces._compiled import distance, hub_times
+from marketsim._optimum.costs import positions
+from marketsim.spaces._compiled import _uncounted_inline, distance, hub_times
 from marketsim.spaces._space import Form
 
 _HUBS = float(Form.HUBS)
@@ -21,6 +23,8 @@ class _Pairs(NamedTuple):
     time: Floats
     deadline: Floats
     side: Ints
+    position: Floats
+    """In cost units: a quick floor under the distance."""
     place: Floats
     metric: Floats
     cost_per_distance: float
@@ -38,7 +42,8 @@ class Pricer:
             metric = np.concatenate([[Form.TABLE, len(points)], ways.ravel()])
             place = index[:, None].astype(np.float64)
         rate = float(market.cost_per_distance)
-        self._pairs = _Pairs(requests.time, requests.deadline, requests.side, place, metric, rate)
+        rules = requests.time, requests.deadline, requests.side
+        self._pairs = _Pairs(*rules, rate * positions(requests), place, metric, rate)
         self._sides = {side: np.flatnonzero(requests.side == side) for side in market.sides}
 
     def nearest(self, price: Floats, count: int) -> Ints:
@@ -93,50 +98,69 @@ def _fill(
     If the rows start at 0, prices fall until no slack is negative. The partners' fall first, so
     that the next askers do not all choose the same few.
     """
-    time, deadline, side, place, metric, cost_per_distance = pairs
-    # The most that a price exceeds the wait for it, from each of `others` on: it ends a scan early.
-    best_ahead = np.empty(len(others))
-    for at in range(len(others) - 1, -1, -1):
-        best_ahead[at] = price[others[at]]
-        if at + 1 < len(others):
-            wait = time[others[at + 1]] - time[others[at]]
-            best_ahead[at] = max(best_ahead[at], best_ahead[at + 1] - wait)
-    level_of = np.zeros(len(time) + 1, np.int64)
-    for span in range(2, len(level_of)):
-        level_of[span] = level_of[span // 2] + 1
+    time, position, top_price, best_ahead = _in_a_row(pairs, others, price)
     later, last = 0, slack.shape[1] - 1
     for u in askers:
         while later < len(others) and others[later] <= u:
             later += 1
-        limit = slack[u, last]
-        repair = limit == 0
-        for at in range(later, len(others)):
-            v = others[at]
-            value = (time[v] - time[u]) - price[u]
-            if time[v] > deadline[u] or value - best_ahead[at] >= limit:
+        limit = start_limit = slack[u, last]
+        deadline = pairs.deadline[u]
+        own_time, own_position, own_price = pairs.time[u], pairs.position[u], price[u]
+        for at in range(np.uint64(later), np.uint64(len(others))):  # Unsigned indices are quicker.
+            wait = (time[at] - own_time) - own_price
+            if time[at] > deadline or wait - best_ahead[at] >= limit:
                 break
-            value -= price[v]
-            if value >= limit:
-                continue
-            origin, goal = (u, v) if side[u] == DRIVER else (v, u)
-            if metric[0] == _HUBS and side[u] != 0:
-                way = hub_times(metric, int(place[origin, 0]), int(place[goal, 0]))[0]
-            else:
-                way = distance(metric, place, origin, place, goal)
-            value += cost_per_distance * way
-            if value < limit and len(shared):
-                low, high = min(rank[u], rank[v]), max(rank[u], rank[v])
-                level = level_of[high - low]
-                value += 2 * min(shared[level, low], shared[level, high - (1 << level)])
-            if value < limit:
-                seat = last
-                while seat > 0 and slack[u, seat - 1] > value:
-                    slack[u, seat], partner[u, seat] = slack[u, seat - 1], partner[u, seat - 1]
-                    seat -= 1
-                slack[u, seat], partner[u, seat] = value, v
-                limit = slack[u, last]
-        if repair:
+            if wait - top_price[at] + abs(position[at] - own_position) < limit:
+                value = _slack(pairs, price, rank, shared, u, others[at], limit)
+                if value < limit:
+                    limit = _insert(partner, slack, u, others[at], value)
+        if start_limit == 0:
             price[u] += limit
             for seat in range(last):
                 if partner[u, seat] >= 0:
                     price[partner[u, seat]] += slack[u, seat] - limit
+
+
+@jit
+def _in_a_row(pairs: _Pairs, others: Ints, price: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The times, positions and present prices of `others`; and from each on, the most that a price
+    exceeds the wait for it, which ends a scan early."""
+    rows = np.empty((4, len(others)))
+    time, position, own_price, ahead = rows[0], rows[1], rows[2], rows[3]
+    for at in range(len(others) - 1, -1, -1):
+        v = others[at]
+        time[at], position[at] = pairs.time[v], pairs.position[v]
+        own_price[at] = ahead[at] = price[v]
+        if at + 1 < len(others):
+            ahead[at] = max(ahead[at], ahead[at + 1] - (time[at + 1] - time[at]))
+    return time, position, own_price, ahead
+
+
+@_uncounted_inline
+def _slack(
+    pairs: _Pairs, price: Floats, rank: Ints, shared: Floats, u: int, v: int, limit: float
+) -> float:
+    """What a pair costs beyond what the dual pays; or anything from `limit` up, if it is that."""
+    metric, place = pairs.metric, pairs.place
+    origin, goal = (u, v) if pairs.side[u] == DRIVER else (v, u)
+    if metric[0] == _HUBS and pairs.side[u] != 0:
+        way = hub_times(metric, int(place[origin, 0]), int(place[goal, 0]))[0]
+    else:
+        way = distance(metric, place, origin, place, goal)
+    value = (pairs.time[v] - pairs.time[u]) - price[u] - price[v] + pairs.cost_per_distance * way
+    if value < limit and len(shared):
+        low, high = min(rank[u], rank[v]), max(rank[u], rank[v])
+        level = math.frexp(float(high - low))[1] - 1
+        value += 2 * min(shared[level, low], shared[level, high - (1 << level)])
+    return float(value)
+
+
+@_uncounted_inline
+def _insert(partner: Ints, slack: Floats, u: int, v: int, value: float) -> float:
+    """Put `v` in its place in row `u`, and give the row's largest slack."""
+    seat = slack.shape[1] - 1
+    while seat > 0 and slack[u, seat - 1] > value:
+        slack[u, seat], partner[u, seat] = slack[u, seat - 1], partner[u, seat - 1]
+        seat -= 1
+    slack[u, seat], partner[u, seat] = value, v
+    return float(slack[u, -1])

@@ -12,7 +12,8 @@ from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.jit import jit
 from marketsim._model.parties import fill_lobby
 from marketsim._model.requests import Requests
-from marketsim._optimum.bracket import TOLERANCE, least_cost_per_diameter, unserved_costs
+from marketsim._optimum.bracket import TOLERANCE
+from marketsim._optimum.costs import least_cost_per_diameter, unserved_costs
 from marketsim.spaces import Line
 
 MOST_REQUESTS = 24
