@@ -1,5 +1,6 @@
 """Where tasks are performed: in this process, or in local worker processes."""
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -155,6 +156,7 @@ def _main_module_hidden() -> Iterator[None]:
 
 
 def _serve(pipe: Connection) -> None:
+    gc.freeze()  # Or each collection would walk, and so copy, what a fork shares with its parent.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):

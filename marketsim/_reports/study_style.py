@@ -19,7 +19,7 @@ PANEL_SIZE = (4.8, 3.5)
 
 _LEGEND_DROP = 34
 _LABEL_OFFSETS = [
-    (right, way * up) for up in (0, 8, 16, 26, 36, 46) for way in (1, -1) for right in (5, -5)
+    (right, way * up) for up in (7, 0, 16, 26, 36, 46) for way in (1, -1) for right in (5, -5)
 ]
 _LEADER = {"arrowstyle": "-", "color": style.MUTED, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
 _COLOURS = (style.BLUE, style.ORANGE, "#1fa391", "#7a52b3", "#c2457a", style.MUTED)
