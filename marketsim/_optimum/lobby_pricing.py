@@ -11,7 +11,7 @@ import numpy as np
 
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.jit import jit
-from marketsim.spaces._compiled import _uncounted_inline, distance
+from marketsim.spaces._compiled import _uncounted, _uncounted_inline, distance
 
 _PHANTOM = -1
 
