@@ -1,100 +1,49 @@
 """The waiting requests and their prices: what each is expected to cost if it goes on waiting."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from marketsim._base.arrays import Floats
-from marketsim._base.jit import jit
-from marketsim._strategies.adaptive.memory import FAR_FADE
+from marketsim._base.arrays import Floats, Ints
+from marketsim._strategies.adaptive.compiling import inner, summing
+from marketsim._strategies.adaptive.memory import FAR_FADE, measure
 from marketsim._strategies.adaptive.rule import Rules
-from marketsim._strategies.strategy import Request
-from marketsim.spaces._compiled import fill_distances
+
+ID, TIME, SIDE, SIZE, RADIUS, BASE, DUE, _CROWD, DISTANCE, PRICE, _LEAST = range(11)
+"""The rows of the table. From `DISTANCE` on, they only hold for the latest look round."""
 
 _SATURATION = 20.0
 """However many wait near a request, they count as no more than this."""
 
-_TIME, _SIDE, _RADIUS, _BASE, _CROWD, _DISTANCE, _PRICE, _LEAST = range(8)
+
+class Board(NamedTuple):
+    """A slot for each waiting request, in no order: a row of `places` and a column of `table`."""
+
+    places: Floats
+    table: Floats
+    counts: Ints
+    """How many slots are taken: in all, by drivers, and by passengers."""
 
 
-class Board:
-    """Slot `i` of `places`, and column `i` of the table, belong to `requests[i]`."""
-
-    def __init__(self, metric: Floats, rules: Rules, dimensions: int) -> None:
-        self.requests: list[Request] = []
-        self.slots: dict[int, int] = {}
-        self.places = np.zeros((16, dimensions))
-        self._metric, self._rules = metric, rules
-        self._table = np.zeros((_LEAST + 1, 16))
-
-    def add(self, request: Request, radius: float, base: float) -> float:
-        """Returns how many more wait round about it on its own side than on the other."""
-        slot = len(self.requests)
-        if slot == len(self.places):
-            self.places = np.concatenate([self.places, self.places])
-            self._table = np.concatenate([self._table, self._table], axis=1)
-        self.slots[request.id] = slot
-        self.requests.append(request)
-        self.places[slot] = request.place
-        return _add(
-            self._metric,
-            self._rules,
-            self.places,
-            self._table,
-            slot,
-            request.time,
-            request.side,
-            radius,
-            base,
-        )
-
-    def remove(self, request: Request) -> None:
-        slot, last = self.slots.pop(request.id), self.requests.pop()
-        if last is not request:
-            self.slots[last.id] = slot
-            self.requests[slot] = last
-        _remove(self._metric, self._rules, self.places, self._table, slot, len(self.requests))
-
-    def best_partner(self, request: Request, now: float) -> tuple[Request | None, float]:
-        """The best partner worth matching now, if there is one; and the price of `request`."""
-        slot, price = _best_partner(
-            self._metric,
-            self._rules,
-            self.places,
-            self._table,
-            self.slots[request.id],
-            len(self.requests),
-            now,
-        )
-        return self.requests[slot] if slot >= 0 else None, price
-
-    def prices(self, now: float) -> Floats:
-        """The price of each slot, in a one-sided market."""
-        count = len(self.requests)
-        _set_prices(self._rules[0], self._table, 0, count, now)
-        return self._table[_PRICE, :count]
-
-    def distances(self, request: Request) -> Floats:
-        """The cost of the distance from `request` to each slot."""
-        count, slot = len(self.requests), self.slots[request.id]
-        _measure(self._metric, self._rules[request.side], self.places, self._table, slot, count)
-        return self._table[_DISTANCE, :count]
+def empty_board(dimensions: int) -> Board:
+    return Board(np.zeros((16, dimensions)), np.zeros((_LEAST + 1, 16)), np.zeros(3, np.int64))
 
 
-@jit
-def _measure(
-    metric: Floats, rule: Any, places: Floats, table: Floats, slot: int, count: int
-) -> None:
-    distances, scale = table[_DISTANCE], rule.scale
-    fill_distances(metric, places[slot], places, count, distances)
-    for other in range(count):
-        distances[other] *= scale
+def enlarged(board: Board) -> Board:
+    return Board(np.vstack([board.places] * 2), np.hstack([board.table] * 2), board.counts)
 
 
-@jit
-def _count_in_crowds(rule: Any, table: Floats, side: float, count: int, change: float) -> None:
-    """Add the request just measured from to the others' crowds, or take it out of them."""
-    distances, radii, sides, crowds = table[_DISTANCE], table[_RADIUS], table[_SIDE], table[_CROWD]
+@inner
+def measure_from(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
+    """Set each slot's `DISTANCE`."""
+    scale = rules[int(board.table[SIDE, slot])].scale
+    measure(metric, scale, board.places[slot], board.places, board.counts[0], board.table[DISTANCE])
+
+
+@inner
+def count_in_crowds(rule: Any, table: Floats, count: int, side: float, change: float) -> None:
+    """Add the request just measured from to everyone's crowd, or take it out."""
+    distances, radii, sides, crowds = table[DISTANCE], table[RADIUS], table[SIDE], table[_CROWD]
     fade, fade_squared = rule.fade, rule.fade_squared
     for other in range(count):
         u = distances[other] / radii[other]
@@ -102,56 +51,68 @@ def _count_in_crowds(rule: Any, table: Floats, side: float, count: int, change: 
         crowds[other] += sign / (1 + u * (fade + u * fade_squared))
 
 
-@jit
-def _add(
-    metric: Floats,
-    rules: Rules,
-    places: Floats,
-    table: Floats,
-    slot: int,
-    time: float,
-    side: int,
-    radius: float,
-    base: float,
-) -> float:
-    rule = rules[side]
-    _measure(metric, rule, places, table, slot, slot)
-    _count_in_crowds(rule, table, float(side), slot, 1.0)
-    crowd, surplus, per_radius = 0.0, 0.0, 1 / radius
-    for other in range(slot):
-        u = table[_DISTANCE, other] * per_radius
-        sign = 1.0 if table[_SIDE, other] == side else -1.0
-        crowd += sign / (1 + u * (rule.fade + u * rule.fade_squared))
+@summing
+def count_own_crowd(rule: Any, table: Floats, count: int, slot: int) -> float:
+    """For the request just measured from. Returns its side's surplus round about, without it."""
+    distances, sides = table[DISTANCE], table[SIDE]
+    fade, fade_squared, per_radius = rule.fade, rule.fade_squared, 1 / table[RADIUS, slot]
+    side, crowd, surplus = sides[slot], -1.0, -1.0
+    for other in range(count):
+        u = distances[other] * per_radius
+        sign = 1.0 if sides[other] == side else -1.0
+        crowd += sign / (1 + u * (fade + u * fade_squared))
         surplus += sign / (1 + u * FAR_FADE)
-    table[_TIME, slot], table[_SIDE, slot], table[_RADIUS, slot] = time, side, radius
-    table[_BASE, slot], table[_CROWD, slot] = base, crowd
-    return surplus
+    table[_CROWD, slot] = crowd
+    return float(surplus)
 
 
-@jit
-def _remove(
-    metric: Floats, rules: Rules, places: Floats, table: Floats, slot: int, last: int
-) -> None:
-    side = table[_SIDE, slot]
-    _measure(metric, rules[int(side)], places, table, slot, last + 1)
-    _count_in_crowds(rules[int(side)], table, side, last + 1, -1.0)
+@inner
+def remove(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
+    """Free `slot`, and move the last request into it."""
+    places, table, counts = board
+    side = int(table[SIDE, slot])
+    measure_from(metric, rules, board, slot)
+    count_in_crowds(rules[side], table, counts[0], table[SIDE, slot], -1.0)
+    counts[0] -= 1
+    counts[side] -= abs(side)
     for axis in range(places.shape[1]):
-        places[slot, axis] = places[last, axis]
-    for row in range(_CROWD + 1):
-        table[row, slot] = table[row, last]
+        places[slot, axis] = places[counts[0], axis]
+    for row in range(DISTANCE):
+        table[row, slot] = table[row, counts[0]]
 
 
-@jit
+@inner
+def best_partner(rules: Rules, table: Floats, count: int, slot: int, now: float) -> int:
+    """For the request just measured from: its best partner worth matching now, or -1.
+
+    Of those no farther than the two prices, it is the oldest with the least distance less price.
+    """
+    side = int(table[SIDE, slot])
+    _set_prices(rules[-side], table, np.int64(0), count, now)
+    _set_prices(rules[side], table, slot, slot + 1, now)
+    distances, prices, leasts, sides = table[DISTANCE], table[PRICE], table[_LEAST], table[SIDE]
+    price, least = prices[slot], leasts[slot]
+    best, best_net = -1, np.inf
+    for other in range(count):
+        net = distances[other] - prices[other]
+        is_near = (net <= price) | (distances[other] <= least + leasts[other])
+        is_rival = is_near & (sides[other] == -side) & (other != slot) & (net <= best_net)
+        if is_rival and (net < best_net or table[ID, other] < table[ID, best]):
+            best, best_net = other, net
+    return best
+
+
+@inner
 def _set_prices(rule: Any, table: Floats, start: int, end: int, now: float) -> None:
     """Price these slots by `rule`, and find the least that each will pay for a partner."""
-    times, radii = table[_TIME, start:end], table[_RADIUS, start:end]
-    bases, crowds = table[_BASE, start:end], table[_CROWD, start:end]
-    prices, leasts = table[_PRICE, start:end], table[_LEAST, start:end]
+    times, radii = table[TIME, start:end], table[RADIUS, start:end]
+    bases, crowds = table[BASE, start:end], table[_CROWD, start:end]
+    prices, leasts = table[PRICE, start:end], table[_LEAST, start:end]
     ageing, grace, crowding, penalty = rule.ageing, rule.grace, rule.crowding, rule.penalty
     mean_patience, most_patience, urgency = rule.mean_patience, rule.most_patience, rule.urgency
     for i in range(end - start):
         overdue = ageing * max(now - times[i] - grace * radii[i], 0.0)
-        crowd = crowds[i] / (1 + abs(crowds[i]) / _SATURATION)
+        crowd = _SATURATION * crowds[i] / (_SATURATION + abs(crowds[i]))
         prices[i] = min(bases[i] + crowding * radii[i] * crowd + overdue, penalty)
         leasts[i] = min(radii[i] + overdue, penalty)
     if mean_patience < np.inf:
@@ -159,25 +120,3 @@ def _set_prices(rule: Any, table: Floats, start: int, end: int, now: float) -> N
             time_left = min(max(times[i] + most_patience - now, 0.0), mean_patience)
             risk = urgency * radii[i] / (urgency * radii[i] + time_left)
             prices[i] += (penalty - prices[i]) * risk * risk
-
-
-@jit
-def _best_partner(
-    metric: Floats, rules: Rules, places: Floats, table: Floats, slot: int, count: int, now: float
-) -> tuple[int, float]:
-    """Of those no farther than the two prices, the least distance less price; then the oldest."""
-    side = int(table[_SIDE, slot])
-    _measure(metric, rules[side], places, table, slot, count)
-    _set_prices(rules[side], table, slot, slot + 1, now)
-    price, least = table[_PRICE, slot], table[_LEAST, slot]
-    _set_prices(rules[-side], table, np.int64(0), count, now)
-    best, best_net = -1, np.inf
-    for other in range(count):
-        distance = table[_DISTANCE, other]
-        net = distance - table[_PRICE, other]
-        if net > price and distance > least + table[_LEAST, other]:
-            continue
-        if other != slot and table[_SIDE, other] == -side:
-            if net < best_net or (net == best_net and table[_TIME, other] < table[_TIME, best]):
-                best, best_net = other, net
-    return best, price

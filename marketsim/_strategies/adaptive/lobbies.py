@@ -1,12 +1,14 @@
 """Finding a lobby whose distance is below its members' prices."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._base.jit import jit
 from marketsim._model.market import Market
 from marketsim._model.parties import fill_lobby
-from marketsim._strategies.adaptive.board import Board
+from marketsim._strategies.adaptive.board import DISTANCE, ID, PRICE, SIZE, Board
 from marketsim._strategies.lobbies import Lobby, lobby_distance
 from marketsim._strategies.strategy import Request
 from marketsim.spaces._compiled import fill_distances
@@ -18,16 +20,15 @@ _PRICE_WEIGHT = 1.5
 
 
 def worthwhile_lobby(
-    market: Market, scale: float, board: Board, anchor: Request, prices: Floats
+    market: Market, scale: float, board: Board, waiting: Mapping[int, Request], anchor: int
 ) -> Lobby | None:
-    """A lobby about `anchor` that is worth forming now. `prices` are for one seat of each slot."""
-    seats = market.group_size
-    sizes = np.array([request.size for request in board.requests])
+    """A lobby that is worth forming now, about the request just looked round from."""
+    seats, table = market.group_size, board.table[:, : board.counts[0]]
+    ids, sizes, prices = table[ID].astype(np.int64), table[SIZE].astype(np.int64), table[PRICE]
     if sizes.sum() < seats:
         return None
-    distances = board.distances(anchor)
-    distances[board.slots[anchor.id]] = -1.0
-    nearest = distances.argsort(kind="stable")
+    distances = np.where(ids == anchor, -1.0, table[DISTANCE])
+    nearest = np.lexsort((ids, distances))
     near = nearest[: int(_CANDIDATES_PER_SEAT * seats)]
     ranks, net = _best_ranking(
         market.space.compiled, scale, seats, board.places[near], sizes[near], prices[near]
@@ -37,7 +38,7 @@ def worthwhile_lobby(
     # The search ignored whether parties fit, and took a lobby's distance from its diameter.
     ranked = np.concatenate([near[ranks], nearest[len(near) :]])
     chosen = ranked[fill_lobby(sizes[ranked].tolist(), seats, market.teams) or []]
-    lobby = tuple(board.requests[slot] for slot in chosen)
+    lobby = tuple(waiting[member] for member in ids[chosen].tolist())
     is_worthwhile = lobby and lobby_distance(market, lobby) <= sizes[chosen] @ prices[chosen]
     return lobby if is_worthwhile else None
 

@@ -6,174 +6,174 @@ is where the two break even, and its radius is its own share of that reach.
 """
 
 from math import log
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from marketsim._base.arrays import Floats
-from marketsim._base.jit import jit
-from marketsim._strategies.adaptive.rule import Rules
-from marketsim._strategies.strategy import Request
+from marketsim._base.arrays import Floats, Ints
+from marketsim._strategies.adaptive.compiling import inner, summing
 from marketsim.spaces._compiled import fill_distances
-
-Appraisal = tuple[float, float, float]
-"""A radius; how far recent partners' prices were above it; and the rate of partners round about."""
+from marketsim.spaces._space import Form
 
 CAPACITY = 4096
 """How many arrivals of a side are remembered."""
-WINDOW = 40.0
-"""How many radii of time are looked back over."""
 FAR_FADE = 0.5
 """Round about a request, one that is `u` radii away counts `1 / (1 + FAR_FADE * u)`."""
 LEAST_RADIUS = 1e-150
 """Stands for 0, so that a distance can be measured in radii."""
 
-_FIRST_LOOK = 32
+_FIRST_LOOK, _WINDOW = 48, 40.0
+"""The look back takes in at least this many arrivals, and this many radii of time."""
 _RADIUS_PER_TIME_OPEN = 0.8
 _PARTNER_REACHES, _PARTNER_DOUBT = 1.5, 0.3
-_INSTANTS_KEPT, _SURPRISE = 1024, 7.0
-_TIME, _INSTANT, _PRICE = range(3)
+_SURPRISE = 7.0
+
+_ROWS = 2 * CAPACITY + 1
+_TIME, _INSTANT, _PRICE, _DISTANCE, _INSTANT_TIME = range(5)
+_INSTANTS = 2
+_STRAIGHT = float(Form.STRAIGHT)
 
 
-class Memory:
-    """Each side's latest arrivals, oldest first. Row 0 only marks where the record begins."""
+class Memory(NamedTuple):
+    """Each side's latest arrivals, oldest first. The 0th only marks where the record begins.
 
-    def __init__(self, metric: Floats, rules: Rules, first: Request) -> None:
-        self.opened = self.latest = first.time
-        self._metric, self._rules = metric, rules
-        self._instant = 0
-        self._instant_times = np.full(_INSTANTS_KEPT, first.time)
-        self._probe = np.empty(len(first.place))
-        self._distances = np.empty(2 * CAPACITY + 1)
-        sides = (first.side, -first.side)
-        self._places = {side: np.zeros((2 * CAPACITY + 1, len(first.place))) for side in sides}
-        self._facts = {side: np.zeros((2 * CAPACITY + 1, 3)) for side in sides}
-        self._ends = dict.fromkeys(sides, 1)
-        for facts in self._facts.values():
-            facts[0, _TIME] = first.time
+    Passengers are at index 1 of each array, and drivers or a one-sided market at index 0.
+    """
 
-    def note_instant(self, time: float) -> None:
-        """Requests arrive at `time`, which is later than `latest`."""
-        self._instant += 1
-        self._instant_times[self._instant % _INSTANTS_KEPT] = self.latest = time
-
-    def remember(self, request: Request, price: float) -> None:
-        """Record an arrival of the latest instant, once for each of its seats."""
-        side = request.side
-        places, facts, end = self._places[side], self._facts[side], self._ends[side]
-        for _ in range(request.size):
-            if end > 2 * CAPACITY:
-                end = CAPACITY + 1
-                places[:end], facts[:end] = places[-end:], facts[-end:]
-            places[end] = request.place
-            facts[end] = self.latest, self._instant, price
-            end += 1
-        self._ends[side] = end
-
-    def appraise(self, request: Request, now: float) -> Appraisal:
-        """What the arrivals that could have been partners of `request` say about it now."""
-        partners = -request.side
-        self._probe[:] = request.place
-        return _appraise(
-            self._metric,
-            self._rules,
-            request.side,
-            self._probe,
-            self._places[partners],
-            self._facts[partners],
-            self._ends[partners],
-            self._distances,
-            self._instant_times,
-            self._instant,
-            now,
-            now - self.opened,
-        )
+    places: Floats
+    facts: Floats
+    """By side, fact and arrival. Side 0 also holds a ring of the times at which anyone arrived."""
+    ends: Ints
+    """Where each side's next arrival goes; then the number of the latest instant."""
 
 
-@jit
-def _appraise(
-    metric: Floats,
-    rules: Rules,
-    side: int,
-    place: Floats,
-    places: Floats,
-    facts: Floats,
-    end: int,
-    distances: Floats,
-    instant_times: Floats,
-    instant: int,
-    now: float,
-    time_open: float,
-) -> Appraisal:
-    rule = rules[side]
+def empty_memory(dimensions: int, opened: float) -> Memory:
+    facts = np.zeros((2, _INSTANT_TIME + 1, _ROWS))
+    facts[:, [_TIME, _INSTANT_TIME], 0] = opened
+    return Memory(np.zeros((2, _ROWS, dimensions)), facts, np.array([1, 1, 0], np.int64))
+
+
+@inner
+def note_time(facts: Floats, ends: Ints, now: float) -> None:
+    """Someone arrives now."""
+    if now > facts[0, _INSTANT_TIME, ends[_INSTANTS] % CAPACITY]:
+        ends[_INSTANTS] += 1
+        facts[0, _INSTANT_TIME, ends[_INSTANTS] % CAPACITY] = now
+
+
+@inner
+def remember(memory: Memory, place: Floats, side: int, now: float, price: float) -> None:
+    """Record one seat of an arrival."""
+    own = int(side < 0)
+    places, facts, end = memory.places[own], memory.facts[own], memory.ends[own]
+    if end == _ROWS:
+        end = CAPACITY + 1
+        for row in range(end):
+            for axis in range(len(place)):
+                places[row, axis] = places[row + CAPACITY, axis]
+            for fact in range(_PRICE + 1):
+                facts[fact, row] = facts[fact, row + CAPACITY]
+    for axis in range(len(place)):
+        places[end, axis] = place[axis]
+    facts[_TIME, end], facts[_INSTANT, end], facts[_PRICE, end] = now, memory.ends[_INSTANTS], price
+    memory.ends[own] = end + 1
+
+
+@inner
+def appraise(
+    metric: Floats, rule: Any, memory: Memory, place: Floats, side: int, now: float, opened: float
+) -> tuple[float, float, float]:
+    """A radius; how far recent partners' prices were above it; and their rate round about."""
+    other = int(side > 0)
+    places, facts, end = memory.places[other], memory.facts[other], memory.ends[other]
+    distances, instant = facts[_DISTANCE], memory.ends[_INSTANTS]
     # A market that has only just opened has not shown that any long wait is to be expected.
-    most_radius = max(_RADIUS_PER_TIME_OPEN * time_open, LEAST_RADIUS)
+    most_radius = max(_RADIUS_PER_TIME_OPEN * (now - opened), LEAST_RADIUS)
     known = min(end - 1, CAPACITY)
-    if known == 0 or instant == 0:
+    if known == 0 or now == opened:
         return most_radius, 0.0, 0.0
     start, wanted, reach = end, _FIRST_LOOK, np.inf
     while True:
         earlier = end - min(wanted, known)
-        fill_distances(metric, place, places[earlier:], start - earlier, distances[earlier:])
-        for row in range(earlier, start):
-            distances[row] *= rule.scale
+        measure(metric, rule.scale, place, places[earlier:], start - earlier, distances[earlier:])
         start = earlier
-        gaps = max(instant - int(facts[start - 1, _INSTANT]), 1)
-        mean_gap = (now - facts[start - 1, _TIME]) / gaps
-        span = gaps * _present_gap(instant_times, instant, now, gaps, mean_gap)
-        reach = break_even(distances[start:end], rule.gain * span, reach)
+        gaps = max(instant - int(facts[_INSTANT, start - 1]), 1)
+        mean_gap = (now - facts[_TIME, start - 1]) / gaps
+        span = gaps * _present_gap(memory.facts[0, _INSTANT_TIME], instant, now, gaps, mean_gap)
+        reach = _break_even(distances[start:end], rule.gain * span, reach)
         radius = rule.radius_per_reach * reach
-        if end - start == known or span >= WINDOW * radius:
+        if end - start == known or span >= _WINDOW * radius:
             break
-        growth = 4.0 if 4 * span < WINDOW * radius else WINDOW * radius / span
+        growth = 4.0 if 4 * span <= _WINDOW * radius else _WINDOW * radius / span
         wanted = int(1.1 * growth * (end - start)) + 8
     radius = max(min(radius, most_radius), LEAST_RADIUS)
-    above, partners = _partners(distances[start:end], facts[start:end], reach, radius)
-    return radius, above, partners / span if span > 0 else 0.0
+    above, partners = _partners(distances[start:end], facts[_PRICE, start:end], reach, radius)
+    return radius, above, partners / max(span, LEAST_RADIUS)
 
 
-@jit
-def break_even(distances: Floats, cost: float, guess: float) -> float:
+@inner
+def measure(
+    metric: Floats, scale: float, place: Floats, others: Floats, count: int, out: Floats
+) -> None:
+    """`fill_distances`, in cost units."""
+    if metric[0] == _STRAIGHT and len(place) == 1:
+        # A line gets a loop that the compiler can vectorise.
+        here, points = place[0], others.reshape(-1)
+        for row in range(count):
+            out[row] = scale * abs(here - points[row])
+    else:
+        fill_distances(metric, place, others, count, out)
+        for row in range(count):
+            out[row] *= scale
+
+
+@summing
+def _break_even(distances: Floats, cost: float, guess: float) -> float:
     """The reach at which `max(reach - distance, 0)` adds up to `cost`, by Newton's method.
 
     `guess` must be no less than the least distance. After the first step the reach only falls.
     """
-    reach, within_before = guess, -1
+    reach, within_before = guess, -1.0
     for _ in range(len(distances) + 2):
-        total, within = cost, 0
-        for distance in distances:
-            total += distance if distance <= reach else 0.0
-            within += distance <= reach
+        total, within = cost, 0.0
+        for row in range(len(distances)):
+            is_within = 1.0 if distances[row] <= reach else 0.0
+            total += is_within * distances[row]
+            within += is_within
         if within == within_before or within == 0:
             break
         reach, within_before = total / within, within
     return reach
 
 
-@jit
+@inner
 def _present_gap(instant_times: Floats, instant: int, now: float, gaps: int, gap: float) -> float:
     """The time between arrivals now, given its mean over the last `gaps`.
 
     Ever shorter stretches overrule that mean, as far as they would be a surprise under it. Arrivals
     at one instant count once, so that a log in whole minutes is not taken for rushes and lulls.
     """
-    recent = min(gaps // 4, _INSTANTS_KEPT - 1)
+    recent = min(gaps // 4, CAPACITY - 1)
     while recent >= 2 and gap > 0:
-        ratio = (now - instant_times[(instant - recent) % _INSTANTS_KEPT]) / recent / gap
-        surprise = (recent * (ratio - 1 - log(ratio)) / _SURPRISE) ** 2
-        gap *= ratio + (1 - ratio) / (1 + surprise)
+        ratio = (now - instant_times[(instant - recent) % CAPACITY]) / (recent * gap)
+        surprise = recent * (ratio - 1 - log(ratio)) / _SURPRISE
+        gap *= ratio + (1 - ratio) / (1 + surprise * surprise)
         recent //= 4
     return gap
 
 
-@jit
-def _partners(distances: Floats, facts: Floats, reach: float, radius: float) -> tuple[float, float]:
+@summing
+def _partners(
+    distances: Floats, prices: Floats, reach: float, radius: float
+) -> tuple[float, float]:
     """How far the prices of those near were above `radius`, and how many came round about."""
     near, fade = _PARTNER_REACHES * reach, FAR_FADE / radius
     above, weights, count = 0.0, _PARTNER_DOUBT * near + LEAST_RADIUS, 0.0
     for row in range(len(distances)):
-        # Squared, as this count serves as the variance of a sum with these weights.
-        count += 1 / (1 + fade * distances[row]) ** 2
-        if distances[row] < near:
-            above += (near - distances[row]) * (facts[row, _PRICE] - radius)
-            weights += near - distances[row]
+        weight = near - distances[row] if distances[row] < near else 0.0
+        above += weight * (prices[row] - radius)
+        weights += weight
+        # Squared, as this count serves as the variance of a sum with these shares.
+        share = 1 / (1 + fade * distances[row])
+        count += share * share
     return above / weights, count

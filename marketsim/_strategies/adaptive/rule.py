@@ -38,6 +38,7 @@ class Rule(NamedTuple):
     """Its radius counts this many times toward the penalty, in the test for rejection."""
     scale: float = 1.0
     """From the market: what a unit of distance costs."""
+    seats: float = 2
     penalty: float = inf
     mean_patience: float = inf
     most_patience: float = inf
@@ -63,6 +64,7 @@ def rule_of(market: Market, side: int) -> Rule:
     mean_patience, most_patience = _mean_and_most(market.patiences[side])
     return rule._replace(
         scale=market.distance_cost * two_place_distance(market.group_metric, seats),
+        seats=seats,
         penalty=inf if penalty is None else penalty,
         mean_patience=mean_patience,
         most_patience=most_patience,
