@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/.installed
 	$(BIN)/marketsim run manhattan-rush --no-optimum --out outputs/demo/run
-	$(BIN)/marketsim compare manhattan-rush --replications 5 --out outputs/demo/comparison
+	$(BIN)/marketsim compare manhattan-rush --replications 10 --out outputs/demo/comparison
 
 test: .venv/.installed-dev
 	$(BIN)/ruff check .

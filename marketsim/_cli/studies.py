@@ -23,6 +23,9 @@ from marketsim._scenarios.plan import Plan
 
 Question = Callable[[Design, Execution], Findings]
 
+_MOST_WHO_PAYS = 8
+"""The report has the rest."""
+
 
 def comparison(plan: Plan, strategies: list[str] | None) -> Question:
     return partial(compare, plan, strategies)
@@ -64,7 +67,7 @@ def answer(question: Question, seed: int, folder: Path, as_json: bool, flags: St
         terminal.remarks([verdict(found)])
         for block in study_summary.blocks(found):
             terminal.table(block)
-        terminal.table(study_summary.who_pays_block(found), text_columns=2)
+        terminal.table(study_summary.who_pays_block(found)[: 1 + _MOST_WHO_PAYS], text_columns=2)
         resumed = [f"Reused {found.resumed:,} finished runs."] if found.resumed else []
         terminal.remarks([*study_summary.remarks(found), *resumed])
         terminal.remarks([f"Report: {report}"])

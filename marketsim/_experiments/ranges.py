@@ -18,8 +18,6 @@ _DIGITS = 3
 _REACH_PAST_RANGE = 100.0
 _AROUND_COST_SCALE = (1 / 200, 3.0)
 
-_BUILT_IN_CHOICES = {"widening": {"clock": ["sum", "min", "max"]}}
-
 
 @dataclass(frozen=True)
 class Axis:
@@ -72,7 +70,7 @@ def search_space(
     name = name_of(strategy)
     if ranges is not None and not isinstance(ranges, Mapping):
         raise InputError(f"ranges is a dict such as {{'period': (1, 60)}}, not {ranges!r}.")
-    wanted: Ranges = ranges or {**_BUILT_IN_CHOICES.get(name, {}), **strategy.tunable}
+    wanted: Ranges = ranges or strategy.tunable
     if not wanted:
         raise InputError(
             f"Strategy '{name}' lists nothing to tune. "

@@ -79,7 +79,7 @@ class ScenarioKeys(Section):
     supply: NonNegative = 1.0
     space: Table = {}
     market: Table = {}
-    arrivals: dict[str, StreamKeys] | None = None
+    arrivals: dict[str, StreamKeys | None] | None = None
     log: Table | None = None
     instance: Table | None = None
     fleet: FleetKeys | None = None

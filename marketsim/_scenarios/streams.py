@@ -22,9 +22,10 @@ class StreamSource(Source):
     is_random = True
 
     def __init__(self, keys: ScenarioKeys, market: Market) -> None:
-        if not keys.arrivals:
+        given = {name: own for name, own in (keys.arrivals or {}).items() if own}
+        if not given:
             raise InputError("[arrivals] needs at least one stream, such as [arrivals.players].")
-        self._streams = [_Stream(name, own, keys, market) for name, own in keys.arrivals.items()]
+        self._streams = [_Stream(name, own, keys, market) for name, own in given.items()]
         self._most = keys.requests
         self._duration = self._long_enough(keys.duration)
         if (expected := self._expected(self._duration)) > 1.01 * MAX_REQUESTS:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -65,8 +65,8 @@ class Strategy:
     honours_parties: ClassVar[bool] = False
     """Whether it fills lobbies by `Request.size`. If not, a market with parties refuses it."""
 
-    tunable: ClassVar[Mapping[str, tuple[float, float]]] = {}
-    """The positive parameters that `tune` searches unless told otherwise, with their ranges."""
+    tunable: ClassVar[Mapping[str, Sequence[Any]]] = {}
+    """What `tune` searches by default: for each parameter, `(low, high)` or a list of choices."""
 
     market: Market
     now: float

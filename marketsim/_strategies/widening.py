@@ -23,7 +23,7 @@ class Widening(PairSchedule):
     clock: str = "sum"
 
     honours_parties = True
-    tunable = {"rate": (0.02, 50.0)}
+    tunable = {"rate": (0.02, 50.0), "clock": list(_PAIR_TERMS)}
 
     def __post_init__(self) -> None:
         positive("rate", self.rate)
