@@ -49,7 +49,7 @@ def areas_figure(found: Findings, rows: dict[str, pd.DataFrame], figure: str) ->
     height = float(np.clip(4.0 / len(rows) * shape, 1.2, 2.8))
     sheet = Figure((study_style.PANEL_SIZE[0], height + 0.7), layout="constrained")
     axes = sheet.subplots(1, len(rows), squeeze=False, sharex=True, sharey=True)[0]
-    norm = Normalize(0, float(cells[figure].quantile(0.98)) or 1)
+    norm = Normalize(0, float(cells[figure].max()) or 1)
     colours = _UNSERVED_COLOURS if is_share(figure) else style.WAIT_COLOURS
     for ax, (label, own) in zip(axes, rows.items(), strict=True):
         shapes = _shapes(own, cells, boundary)

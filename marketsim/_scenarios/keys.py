@@ -53,7 +53,7 @@ def normalised(value: Any, folder: Path, key: str = "") -> Any:
         return None
     if key in _PATH_KEYS and isinstance(value, str | PurePath):
         if str(value).startswith(SHIPPED):
-            return value
+            return str(value)
         if "\0" in str(value):
             raise InputError(f"{key} is not a path: {value!r}.")
         return str((folder / Path(value).expanduser()).absolute())
