@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import floor
+from operator import add
 from typing import Generic
 
 import numpy as np
@@ -13,7 +14,7 @@ from marketsim.spaces._space import Place
 _Cell = tuple[int, ...]
 
 _CELLS_ACROSS = 4
-_FEWEST_CELLS_TO_SWEEP = 20_000
+_FEWEST_CELLS_TO_SWEEP = 8_000
 
 
 class Grids(Generic[AnyVertex]):
@@ -43,12 +44,15 @@ class Grids(Generic[AnyVertex]):
         self._offsets: list[float] = []
         self._shifts: list[list[int]] = []
         self._levels: list[dict[_Cell, AnyVertex]] = [{}]
+        self._centre: Place = ()
+        self._spares: list[AnyVertex] = []
         self._sweep_at = _FEWEST_CELLS_TO_SWEEP
 
     def locate(self, place: Place) -> AnyVertex:
         """The finest cell around `place`."""
         if not self._offsets:
             self._offsets = self._rng.random(len(place)).tolist()
+            self._centre = ((_CELLS_ACROSS - 1) / 2,) * len(place)
             self._levels[0][self._cell(place)] = self._new_vertex()
         cell = self._cell(place)
         leaf = self._levels[0].get(cell)
@@ -56,30 +60,36 @@ class Grids(Generic[AnyVertex]):
             return leaf
         if len(self._levels[0]) >= self._sweep_at:
             self._sweep()
-        return self._vertex(0, cell)
+        return self._add_leaf(cell)
 
     def _cell(self, place: Place) -> _Cell:
         scale, offsets = self._cells_per_unit, self._offsets
         return tuple([floor(x * scale + offsets[axis]) for axis, x in enumerate(place)])
 
-    def _vertex(self, level: int, cell: _Cell) -> AnyVertex:
-        vertex = self._levels[level].get(cell)
-        if vertex is None:
+    def _add_leaf(self, cell: _Cell) -> AnyVertex:
+        """Add a finest cell, and those around it that are missing."""
+        levels, spares, level = self._levels, self._spares, 0
+        leaf = vertex = spares.pop() if spares else self._new_vertex()
+        while True:
             if level == len(self._shifts):
                 self._add_level(cell)
-            vertex = self._levels[level][cell] = self._new_vertex()
-            above, vertex.length = self._edge(level, cell)
-            vertex.parent = self._vertex(level + 1, above)
-        return vertex
+            levels[level][cell] = vertex
+            cell, vertex.length = self._edge(level, cell)
+            level += 1
+            vertex.parent = levels[level].get(cell)
+            if vertex.parent:
+                return leaf
+            parent = spares.pop() if spares else self._new_vertex()
+            vertex.parent, vertex = parent, parent
 
     def _edge(self, level: int, cell: _Cell) -> tuple[_Cell, float]:
         """The cell around `cell`, and the distance between their centres."""
-        shifted = zip(cell, self._shifts[level], strict=True)
-        above, within = zip(
-            *[divmod(i + shift, _CELLS_ACROSS) for i, shift in shifted], strict=True
-        )
-        cells_apart = self._between(within, ((_CELLS_ACROSS - 1) / 2,) * len(cell))
-        return above, cells_apart * self._finest * _CELLS_ACROSS**level
+        above, within = [], []
+        for shifted in map(add, cell, self._shifts[level]):
+            above.append(shifted // _CELLS_ACROSS)
+            within.append(shifted % _CELLS_ACROSS)
+        cells_apart = self._between(tuple(within), self._centre)
+        return tuple(above), cells_apart * self._finest * _CELLS_ACROSS**level
 
     def _add_level(self, newcomer: _Cell) -> None:
         ((cell, root),) = self._levels[-1].items()
@@ -100,10 +110,18 @@ class Grids(Generic[AnyVertex]):
         return (int(self._rng.integers(1, _CELLS_ACROSS)) - max(root, newcomer)) % _CELLS_ACROSS
 
     def _sweep(self) -> None:
-        """Forget the cells that hold nothing, or a long run would keep some for every request."""
+        """Forget the cells that hold nothing, or a long run would keep some for every request.
+
+        Their vertices are used again, which spares the garbage collector most of its work.
+        """
         needed: set[AnyVertex | None] = set()
         for level, cells in enumerate(self._levels[:-1]):
-            kept = {cell: v for cell, v in cells.items() if v in needed or not v.is_blank()}
+            kept = {}
+            for cell, vertex in cells.items():
+                if vertex in needed or not vertex.is_blank():
+                    kept[cell] = vertex
+                else:
+                    self._spares.append(vertex)
             needed = {vertex.parent for vertex in kept.values()}
             self._levels[level] = kept
         self._sweep_at = max(_FEWEST_CELLS_TO_SWEEP, 2 * len(self._levels[0]))

@@ -4,24 +4,23 @@ With one side it is the algorithm of Azar, Chiplunkar and Kaplan, Polylogarithmi
 Competitiveness of Min-cost Perfect Matching with Delays.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from heapq import heappop, heappush
+from heapq import heappop, heappush, heapreplace
 from math import inf
 
 from marketsim._strategies.strategy import Request
 from marketsim._strategies.trees.on_tree import OnTree
 from marketsim._strategies.trees.vertex import Vertex
 
-_Offer = tuple[float, int]
-"""A request's distance from a vertex, and its id."""
 _Pair = tuple[float, int, int]
 """Its distance, and the lower and the higher id."""
 
 
 class _Account(Vertex):
-    """The pairs below are indexed by sign: False for passengers, True for any other request."""
+    """The pairs below are indexed by sign: 0 for passengers, 1 for any other request."""
 
-    __slots__ = ("offers", "opens", "paid", "since", "surplus")
+    __slots__ = ("first", "opens", "paid", "reached", "since", "surplus")
 
     def __init__(self, number: int) -> None:
         super().__init__(number)
@@ -32,8 +31,10 @@ class _Account(Vertex):
         self.since = 0.0
         self.opens = [inf, inf]
         """When the edge was bought, or will be if the surplus stays."""
-        self.offers: tuple[dict[Vertex, _Offer], dict[Vertex, _Offer]] = ({}, {})
-        """The closest request that gets here on bought edges, from each child and from itself."""
+        self.reached: tuple[dict[_Account, float], dict[_Account, float]] = ({}, {})
+        """When a request first gets here on bought edges, from each child and from itself."""
+        self.first = [inf, inf]
+        """The least of those times."""
 
     def is_blank(self) -> bool:
         return not (self.here or self.surplus or any(self.paid)) and min(self.opens) == inf
@@ -43,27 +44,27 @@ class _Account(Vertex):
 class TreeCounters(OnTree[_Account]):
     """Pay for each edge at the rate of the surplus under it; match along edges paid twice over.
 
-    A counter is brought up to date only when its rate changes, and a purchase is an event only if
-    a request stands ready to cross the edge.
+    A counter is brought up to date only when its rate changes. No purchase is an event: the rates
+    tell when two requests will first reach a vertex, and that is when the vertex is due.
     """
 
     def on_start(self) -> None:
-        self._purchases: list[tuple[float, int, bool, _Account]] = []
-        self._pairs: list[tuple[_Pair, int, _Account]] = []
-        self._signs = (False, True) if self.market.two_sided else (True,)
+        self._signs = (0, 1) if self.market.two_sided else (1,)
         # With one side only the lowest bit of a surplus counts.
         self._mask = -1 if self.market.two_sided else 1
         super().on_start()
 
     def on_timer(self) -> None:
-        purchases, pairs = self._purchases, self._pairs
-        while purchases and purchases[0][0] <= self.now:
-            _, _, sign, vertex = heappop(purchases)
-            self._pass_up(vertex, sign)
+        clocks = self._clocks
+        pairs: list[tuple[_Pair, int, _Account]] = []
+        while clocks and clocks[0][0] <= self.now:
+            due, number, top = heappop(clocks)
+            if due == top.due:
+                heappush(pairs, (self._closest_pair(top), number, top))
         while pairs:
-            pair, _, top = heappop(pairs)
-            if pair == self._closest_pair(top):
-                self._connect(top, self.waiting[pair[1]], self.waiting[pair[2]])
+            (_, first, second), _, top = pairs[0]
+            self._connect(top, self.waiting[first], self.waiting[second])
+            self._refresh(pairs)
         self._set_timer()
 
     def _new_vertex(self, number: int) -> _Account:
@@ -75,111 +76,122 @@ class TreeCounters(OnTree[_Account]):
         root.surplus, root.paid, root.since = old.surplus, old.paid.copy(), old.since
         old.opens = [self.now if paid >= 2 * old.length else inf for paid in old.paid]
         self._change_surplus(old, 0)
-        for sign in self._signs:
-            self._pass_up(old, sign)
+        self._pass_up(old)
 
     def _enter(self, request: Request, vertex: _Account) -> None:
         self._change_surplus(vertex, request.side or 1)
-        if len(vertex.here) == 1:
-            self._offer_oldest(vertex, request.side >= 0)
-            self._pass_up(vertex, request.side >= 0)
+        self._note(vertex, 0 if request.side < 0 else 1, vertex, -inf)
+        self._pass_up(vertex)
 
     def _leave(self, request: Request, vertex: _Account) -> None:
         self._change_surplus(vertex, -request.side or 1)
-        self._offer_oldest(vertex, request.side >= 0)
-        self._pass_up(vertex, request.side >= 0)
+        self._vacate(vertex, request)
+        self._pass_up(vertex)
+
+    def _vacate(self, vertex: _Account, request: Request) -> None:
+        if not vertex.here:
+            self._note(vertex, 0 if request.side < 0 else 1, vertex, inf)
 
     def _change_surplus(self, vertex: _Account | None, change: int) -> None:
         """Settle the counters from `vertex` to the root, and set them going at their new rates."""
         now, mask = self.now, self._mask
         while vertex:
             surplus, opens = vertex.surplus, vertex.opens
-            if surplus and opens[sign := surplus > 0] > now:
+            if surplus and opens[sign := 1 if surplus > 0 else 0] > now:
                 vertex.paid[sign] += abs(surplus) * (now - vertex.since)
                 opens[sign] = inf
             vertex.since = now
             vertex.surplus = surplus = (surplus + change) & mask
-            if surplus and opens[sign := surplus > 0] > now:
-                opens[sign] = now + (2 * vertex.length - vertex.paid[sign]) / abs(surplus)
-                if vertex.offers[sign]:
-                    self._await_purchase(vertex, sign)
+            if surplus and opens[sign := 1 if surplus > 0 else 0] > now:
+                opens[sign] = now + (2.0 * vertex.length - vertex.paid[sign]) / abs(surplus)
             vertex = vertex.parent
 
-    def _offer_oldest(self, vertex: _Account, sign: bool) -> None:
-        if vertex.here:
-            vertex.offers[sign][vertex] = (0.0, next(iter(vertex.here)))
-        else:
-            vertex.offers[sign].pop(vertex, None)
-        self._look_for_pair(vertex)
+    def _pass_up(self, start: _Account, top: _Account | None = None) -> None:
+        """Work out anew when the vertices above `start` are reached, up to `top` or the root."""
+        for sign in self._signs:
+            vertex = start
+            while vertex is not top and (parent := vertex.parent):
+                opens, first = vertex.opens[sign], vertex.first[sign]
+                time = opens if opens > first else first
+                if time != parent.reached[sign].get(vertex, inf):
+                    self._note(parent, sign, vertex, time)
+                vertex = parent
 
-    def _pass_up(self, vertex: _Account, sign: bool) -> None:
-        """Bring up to date what `vertex` and those above it offer to their parents."""
-        while parent := vertex.parent:
-            offers, above = vertex.offers[sign], parent.offers[sign]
-            if offers and vertex.opens[sign] <= self.now:
-                distance, request_id = min(offers.values())
-                offer = (distance + vertex.length, request_id)
-                if above.get(vertex) == offer:
-                    return
-                above[vertex] = offer
+    def _note(self, vertex: _Account, sign: int, source: _Account, time: float) -> None:
+        """Record when `vertex` is first reached from `source`, and so when it is due."""
+        reached = vertex.reached[sign]
+        if time < inf:
+            reached[source] = time
+        else:
+            del reached[source]
+        first = due = inf
+        for time in reached.values():
+            if time < first:
+                first, due = time, first
+            elif time < due:
+                due = time
+        vertex.first[sign] = first
+        if self._two_sided:
+            other = vertex.first[1 - sign]
+            due = other if other > first else first
+        if due != vertex.due:
+            vertex.due = due
+            if due < inf:
+                heappush(self._clocks, (due, vertex.number, vertex))
+
+    def _refresh(self, pairs: list[tuple[_Pair, int, _Account]]) -> None:
+        """Make the heap's first pair hold again. A match leaves no vertex with a closer pair."""
+        while pairs:
+            pair, number, top = pairs[0]
+            if top.due > self.now:
+                heappop(pairs)
+            elif (closest := self._closest_pair(top)) != pair:
+                heapreplace(pairs, (closest, number, top))
             else:
-                if offers:
-                    self._await_purchase(vertex, sign)
-                if above.pop(vertex, None) is None:
-                    return
-            self._look_for_pair(parent)
-            vertex = parent
+                return
 
-    def _await_purchase(self, vertex: _Account, sign: bool) -> None:
-        if vertex.opens[sign] < inf:
-            heappush(self._purchases, (vertex.opens[sign], vertex.number, sign, vertex))
-
-    def _look_for_pair(self, vertex: _Account) -> None:
-        if pair := self._closest_pair(vertex):
-            heappush(self._pairs, (pair, vertex.number, vertex))
-
-    def _closest_pair(self, vertex: _Account) -> _Pair | None:
-        passengers, others = vertex.offers
-        if passengers and others:
-            a, b = min(passengers.values()), min(others.values())
-        elif len(others) > 1 and not self._two_sided:
-            a, b, *_ = sorted(others.values())
-        else:
-            return None
+    def _closest_pair(self, top: _Account) -> _Pair:
+        """Two that meet further down are closer there, so they are never connected at `top`."""
+        others = self._nearest_first(top, 1)
+        a, b = next(others), next(self._nearest_first(top, 0) if self._two_sided else others)
         return (a[0] + b[0], a[1], b[1]) if a[1] < b[1] else (a[0] + b[0], b[1], a[1])
 
-    def _connect(self, top: _Account, *pair: Request) -> None:
-        self.match(*pair)
-        for request in pair:
-            vertex = self._take(request.id)
-            self._offer_oldest(vertex, request.side >= 0)
-            while vertex is not top and (parent := vertex.parent):
-                self._use_edge(vertex, parent, request.side or 1)
-                vertex = parent
-        for sign in self._signs:
-            self._pass_up(top, sign)
+    def _nearest_first(self, top: _Account, sign: int) -> Iterator[tuple[float, int]]:
+        """The distance and id of the oldest at each vertex that has a bought way to `top`."""
+        now, unopened = self.now, -1
+        frontier = [(0.0, unopened, top.number, top)]
+        while frontier:
+            distance, request_id, _, vertex = heappop(frontier)
+            if request_id != unopened:
+                yield distance, request_id
+                continue
+            # Where there is only one way down, it is taken without the heap.
+            while len(reached := vertex.reached[sign]) == 1 and vertex not in reached:
+                (vertex,) = reached
+                distance += vertex.length
+            for child, time in reached.items():
+                if child is vertex:
+                    heappush(frontier, (distance, next(iter(vertex.here)), vertex.number, vertex))
+                elif time <= now:
+                    heappush(frontier, (distance + child.length, unopened, child.number, child))
 
-    def _use_edge(self, vertex: _Account, parent: _Account, side: int) -> None:
-        """A request of `side` leaves over the edge, which has to be bought again by both sides."""
-        vertex.surplus = surplus = (vertex.surplus - side) & self._mask
-        vertex.paid, vertex.opens, vertex.since = [0.0, 0.0], [inf, inf], self.now
-        if surplus:
-            vertex.opens[surplus > 0] = self.now + 2 * vertex.length / abs(surplus)
-            if vertex.offers[surplus > 0]:
-                self._await_purchase(vertex, surplus > 0)
-        for offers in parent.offers:
-            offers.pop(vertex, None)
-        self._look_for_pair(parent)
+    def _connect(self, top: _Account, first: Request, second: Request) -> None:
+        self.match(first, second)
+        self._pass_up(self._travel(first, top), top)
+        self._pass_up(self._travel(second, top))
 
-    def _set_timer(self) -> None:
-        purchases = self._purchases
-        if self._pairs:
-            self.timer = self.now
-            return
-        while purchases:
-            time, _, sign, vertex = purchases[0]
-            if time == vertex.opens[sign] and vertex.offers[sign]:
-                self.timer = time if time > self.now else self.now
-                return
-            heappop(purchases)
-        self.timer = None
+    def _travel(self, request: Request, top: _Account) -> _Account:
+        """Take a request from its vertex, which is returned, over edges to be bought again."""
+        now, mask, side = self.now, self._mask, request.side or 1
+        vertex = start = self._take(request.id)
+        self._vacate(start, request)
+        while vertex is not top and vertex.parent:
+            paid, opens = vertex.paid, vertex.opens
+            paid[0] = paid[1] = 0.0
+            opens[0] = opens[1] = inf
+            vertex.since = now
+            vertex.surplus = surplus = (vertex.surplus - side) & mask
+            if surplus:
+                opens[surplus > 0] = now + 2.0 * vertex.length / abs(surplus)
+            vertex = vertex.parent
+        return start

@@ -22,7 +22,7 @@ _DRAWS_AT_ONCE = 512
 
 
 class _Junction(Vertex):
-    __slots__ = ("due", "rows")
+    __slots__ = ("rows",)
 
     def __init__(self, number: int) -> None:
         super().__init__(number)
@@ -31,8 +31,6 @@ class _Junction(Vertex):
 
         The second row is for drivers. Two rows pair off side by side, and a single row two by two.
         """
-        self.due = inf
-        """When the first of those pairs is matched."""
 
 
 @dataclass
@@ -44,20 +42,21 @@ class TreeRandom(OnTree[_Junction]):
     """
 
     def on_start(self) -> None:
-        self._clocks: list[tuple[float, int, _Junction]] = []
         self._draw = self._exponentials().__next__
         super().on_start()
 
     def on_timer(self) -> None:
         top = heappop(self._clocks)[2]
-        rates = list(accumulate(self._rates(top)))
-        pair = bisect_left(rates, rates[-1] * exp(-self._draw())) if len(rates) > 1 else 0
+        pair, rates = 0, self._rates(top)
+        if len(rates) > 1:
+            totals = list(accumulate(rates))
+            pair = bisect_left(totals, totals[-1] * exp(-self._draw()))
         first, second = top.rows
         if self._two_sided:
-            ids = first.pop(pair)[1], second.pop(pair)[1]
+            a, b = first.pop(pair), second.pop(pair)
         else:
-            ids = first.pop(2 * pair)[1], first.pop(2 * pair)[1]
-        requests = [self.waiting[request_id] for request_id in ids]
+            a, b = first.pop(2 * pair), first.pop(2 * pair)
+        requests = self.waiting[a[1]], self.waiting[b[1]]
         for request in requests:
             self._drop_below(top, request)
         self.match(*requests)
@@ -81,20 +80,25 @@ class TreeRandom(OnTree[_Junction]):
 
     def _mend(self, request: Request, start: _Junction, joins: bool) -> None:
         """Add or remove a request, and pass up the one entry that each vertex frees or claims."""
-        entry, is_driver = (0.0, request.id), request.side > 0
+        entry, is_driver = (0.0, request.id), int(request.side > 0)
         vertex: _Junction | None = start
         while vertex:
             row = vertex.rows[is_driver]
+            if joins and not (row or vertex.rows[1 - is_driver]):
+                row.append(entry)  # The usual case, alone here, by a shorter way.
+                entry, vertex = (entry[0] + vertex.length, entry[1]), vertex.parent
+                continue
             position = bisect_left(row, entry)
             if joins:
                 row.insert(position, entry)
             # Until the entry is removed, `row` is the longer of its two states.
             if self._two_sided:
-                others = vertex.rows[not is_driver]
+                others = vertex.rows[1 - is_driver]
                 pairs_change = position < len(others)
-                is_spare = len(row) > len(others)
-                passed = row[max(position, len(others))] if is_spare else others[len(row) - 1]
-                is_driver = is_driver == is_spare
+                if is_spare := len(row) > len(others):
+                    passed = row[len(others)] if pairs_change else entry
+                else:
+                    passed, is_driver = others[len(row) - 1], 1 - is_driver
             else:
                 is_spare = len(row) % 2 == 1
                 pairs_change = not is_spare or position < len(row) - 1
@@ -108,16 +112,20 @@ class TreeRandom(OnTree[_Junction]):
 
     def _drop_below(self, top: _Junction, request: Request) -> None:
         """Remove a request that was paired at `top`, and so is in no pair below it."""
-        vertex, distance = self._take(request.id), 0.0
+        vertex, distance, is_driver = self._take(request.id), 0.0, int(request.side > 0)
         while vertex is not top and vertex.parent:
-            row = vertex.rows[request.side > 0]
-            del row[bisect_left(row, (distance, request.id))]
+            row = vertex.rows[is_driver]
+            del row[bisect_left(row, (distance, request.id)) if len(row) > 1 else 0]
             vertex, distance = vertex.parent, distance + vertex.length
 
     def _rates(self, vertex: _Junction) -> list[float]:
         first, second = vertex.rows
         if not self._two_sided:
             first, second = first[::2], first[1::2]
+        if not (first and second):
+            return []
+        if len(first) == 1 or len(second) == 1:  # The usual case, by a shorter way.
+            return [1 / (first[0][0] + second[0][0])]
         return [1 / (a[0] + b[0]) for a, b in zip(first, second, strict=False)]
 
     def _wind(self, vertex: _Junction) -> None:
@@ -127,12 +135,6 @@ class TreeRandom(OnTree[_Junction]):
             heappush(self._clocks, (vertex.due, vertex.number, vertex))
         else:
             vertex.due = inf
-
-    def _set_timer(self) -> None:
-        clocks = self._clocks
-        while clocks and clocks[0][0] != clocks[0][2].due:
-            heappop(clocks)
-        self.timer = clocks[0][0] if clocks else None
 
     def _exponentials(self) -> Iterator[float]:
         while True:
