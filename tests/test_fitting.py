@@ -41,6 +41,15 @@ def test_parties_are_carried_over(tmp_path):
     assert drawn["party"].notna().mean() == pytest.approx(log["party"].notna().mean(), abs=0.06)
 
 
+def test_a_fitted_fleet_is_as_busy_as_on_the_log(tmp_path):
+    log = ms.Scenario.load("manhattan-fleet").arrivals().drop(columns="side")
+    log["duration"] = np.random.default_rng(0).integers(60, 400, len(log))
+    log.to_csv(tmp_path / "trips.csv", index=False)
+    replay = ms.Scenario.from_log(tmp_path / "trips.csv", {"fleet.size": 500})
+    real, made = (ms.run(s, "nearest").details["utilisation"] for s in (replay, replay.fit()))
+    assert made == pytest.approx(real, rel=0.08)
+
+
 def test_only_a_log_with_some_length_can_be_fitted(tmp_path):
     with pytest.raises(ms.InputError, match="Only a log"):
         ms.Scenario.load("ratings").fit()

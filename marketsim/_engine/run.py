@@ -89,7 +89,11 @@ class Run:
                 own = counted[counted["side"] == side]
                 figures |= _spread(f"{name}_wait", own["wait"])
                 figures[f"{name}_unserved_share"] = own["match"].isna().mean()
-            if self.market.must_match and self.legs is None and not warm_up:
+            if self.legs is not None:
+                # A fleet's driver who ends a shift or moves on has not gone unserved.
+                figures["unserved_share"] = figures["passenger_unserved_share"]
+                del figures["driver_unserved_share"]
+            elif self.market.must_match and not warm_up:
                 figures["unavoidable_wait"] = _unavoidable_wait(everyone)
         if self.market.teams > 1:
             figures |= _spread("win_chance", matches["win_chance"])

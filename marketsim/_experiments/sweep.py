@@ -53,6 +53,8 @@ def sweep(
         entries = _strategy_entries(stages, named, key, listed)
     else:
         stages = [_stage_at(plan, key, value, design.warm_up) for value in listed]
+        if stages[0].plan.settings.fleet and not plan.settings.fleet:
+            plan = stages[0].plan  # The sweep gives a log its fleet, and with it other rules.
         entries = [
             entry_for(label, stage.plan.strategy(given), stages, stage=number, value=shown)
             for label, given in named.items()

@@ -14,7 +14,7 @@ from marketsim._base.seeds import Seed
 from marketsim._engine.episode import Episode
 from marketsim._engine.run import Run
 from marketsim._experiments.groups import Groups
-from marketsim._model.market import SIDE_NAMES
+from marketsim._model.market import PASSENGER, SIDE_NAMES
 from marketsim._model.requests import Requests
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import check_fit
@@ -163,7 +163,9 @@ def _record(run: Run, stage: Stage) -> Record:
     figures["rejected_share"] = float(is_rejected.mean())
     for side, name in SIDE_NAMES.items() if run.market.two_sided else ():
         figures[f"{name}_rejected_share"] = float(is_rejected[counted["side"] == side].mean())
-    record: Record = {"figures": figures, "groups": stage.groups.sums(counted)}
+    # A fleet's drivers idle rather than wait, and are never unserved.
+    payers = counted if run.legs is None else counted[counted["side"] == PASSENGER]
+    record: Record = {"figures": figures, "groups": stage.groups.sums(payers)}
     record["notes"] = run.notes[len(stage.plan.notes) :]
     if stage.cuts is not None:
         stretch = np.searchsorted(stage.cuts, counted["time"], side="right")

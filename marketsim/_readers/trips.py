@@ -28,6 +28,13 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from shapely import Geometry
 
+DROP_OFFS_ARE_DRIVERS = (
+    "Each pickup is a passenger asking for a ride then and there, and each drop-off is a driver "
+    "coming free. Drivers who were idle or on a trip as the file begins are not in it, so its "
+    "first minutes are short of drivers; --start skips them."
+)
+AFTER_THE_LAST_PICKUP = "after the last pickup"
+
 _LONGEST_TRIP = 3 * HOUR
 
 
@@ -63,12 +70,8 @@ def taxi_log(
     dropoffs.drop(OUTSIDE, period.excludes(end_times))
     if not options.keep_strays and len(passengers):
         # The passengers whom these drivers would serve are past the end of the log.
-        dropoffs.drop("after the last pickup", end_times > passengers["time"].max())
-    notes.assume(
-        "Each pickup is a passenger asking for a ride then and there, and each drop-off is a "
-        "driver coming free. Drivers who were idle or on a trip as the file begins are not in it, "
-        "so its first minutes are short of drivers; --start skips them."
-    )
+        dropoffs.drop(AFTER_THE_LAST_PICKUP, end_times > passengers["time"].max())
+    notes.assume(DROP_OFFS_ARE_DRIVERS)
     refuse_too_many_requests(len(passengers) + dropoffs.kept.sum(), notes)
     arrivals = _in_order(_requests(end_times, DRIVER, places[1], dropoffs), passengers)
     return replace(finish("trips", arrivals, times.clock, notes, trips=trips), zones=zones)

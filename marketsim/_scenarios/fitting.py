@@ -54,7 +54,6 @@ def fitted_plan(plan: Plan) -> Plan:
         f"Random arrivals at the rates and places of {len(requests):,} in {plan.name}."
         + (" Time 0 is midnight." if _is_folded(requests, plan.log.origin) else "")
         + (" Its patience column is not carried over." if "patience" in table else "")
-        + (" Trips take their distance over the fleet's speed." if "duration" in table else "")
     )
     own_keys = {"name": f"{plan.name}-fitted", "description": description, "demand": 1.0}
     return Plan(keys | own_keys | {"duration": edges[-1], "arrivals": streams}, like=plan)
@@ -99,6 +98,13 @@ def _stream(
     if plan.settings.fleet:
         ends = table[[f"to_{name}" for name in plan.market.space.columns]].to_numpy()
         stream["destinations"] = _resampled(plan, ends[requests.row[sample]])
+    if plan.settings.fleet and "duration" in table:
+        durations = table["duration"].to_numpy()[requests.row[rows]]
+        # The mean is kept exactly, since it is what sets the number of cars in use.
+        sigma = np.log(durations).std()
+        median = durations.mean() / np.exp(sigma**2 / 2)
+        shape = {"median": float(f"{median:.4g}"), "sigma": float(f"{sigma:.4g}")}
+        stream["trip_time"] = {"distribution": "lognormal", **shape}
     sizes = requests.party_size[rows]
     if sizes.max() > 1:
         stream["party_sizes"] = (np.bincount(sizes)[1:] / len(sizes)).round(4).tolist()

@@ -19,6 +19,8 @@ Keys = dict[str, Any]
 
 _PATH_KEYS = {"path", "file", "boundary", "zones"}
 _NONE = "none"
+_LIST_OF_NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n){1,8}) *\]")
+"""A short one, which the TOML writer spreads over a line for each number."""
 
 
 def read_keys(source: str | Path) -> Keys:
@@ -105,7 +107,8 @@ def with_defaults(keys: Keys, defaults: Keys) -> Keys:
 
 def as_toml(keys: Keys) -> str:
     """The text of a file from which `read_keys` gives `keys` again."""
-    return tomli_w.dumps(_without_none({"format_version": FORMAT_VERSION, **keys}))
+    text = tomli_w.dumps(_without_none({"format_version": FORMAT_VERSION, **keys}))
+    return _LIST_OF_NUMBERS.sub(lambda found: f"[{' '.join(found[1].split()).rstrip(',')}]", text)
 
 
 def _without_none(value: Any) -> Any:

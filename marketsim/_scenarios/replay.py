@@ -11,6 +11,7 @@ from marketsim._base.errors import InputError
 from marketsim._model.market import PASSENGER, Market
 from marketsim._readers.log import Log, read_log
 from marketsim._readers.options import log_options
+from marketsim._readers.trips import AFTER_THE_LAST_PICKUP, DROP_OFFS_ARE_DRIVERS
 from marketsim._scenarios.keys import Keys
 from marketsim._scenarios.schema import FleetKeys
 from marketsim._scenarios.source import Source
@@ -79,10 +80,12 @@ class LogSource(Source):
     def __init__(self, log: Log, market: Market, fleet: FleetKeys | None) -> None:
         table = log.arrivals if fleet is None else _fleet_trips(log, fleet)
         notes = [f"Read {log.rows_read:,} {'games' if log.kind == 'games' else 'rows'}."]
-        notes += log.assumptions
+        notes += [*log.assumptions, *(f"Set aside {line}." for line in log.set_aside_lines())]
         if fleet:
-            notes.append("Here the fleet's own drivers serve the trips, in place of the drop-offs.")
-        notes += [f"Set aside {line}." for line in log.set_aside_lines()]
+            notes = [
+                n for n in notes if n != DROP_OFFS_ARE_DRIVERS and AFTER_THE_LAST_PICKUP not in n
+            ]
+            notes.append(f"The fleet is offered the {len(table):,} trips that kept both ends.")
         if isinstance(market.space, Streets) and "lon" in table:
             ends = [["lon", "lat"], ["to_lon", "to_lat"]][: 2 if fleet else 1]
             near = np.all(

@@ -43,6 +43,7 @@ class StreamKeys(Section):
     bursts: list[Burst] = []
     places: Table = {"distribution": "uniform"}
     destinations: Table | None = None
+    trip_time: Any = None
     party_sizes: list[NonNegative] = [1.0]
     party_spread: NonNegative = 0.0
 

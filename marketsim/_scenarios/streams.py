@@ -7,6 +7,7 @@ from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._base.limits import MAX_REQUESTS
 from marketsim._base.seeds import Seed, Stream
+from marketsim._model.durations import Duration
 from marketsim._model.market import SIDES_BY_NAME, Market
 from marketsim._scenarios.places import Places
 from marketsim._scenarios.rates import Rate
@@ -93,6 +94,9 @@ class _Stream:
             else self._places
             for position, burst in enumerate(own.bursts)
         ]
+        self._trip_time = None
+        if keys.fleet and own.trip_time is not None:
+            self._trip_time = Duration.parse(f"{key}.trip_time", own.trip_time)
         self._destinations = self._places if keys.fleet else None
         if keys.fleet and own.destinations:
             self._destinations = Places(f"{key}.destinations", own.destinations, space)
@@ -118,6 +122,8 @@ class _Stream:
             table[[f"to_{name}" for name in self._columns]] = self._destinations.draw(
                 rng, len(time)
             )
+        if self._trip_time:
+            table["duration"] = self._trip_time.draw(rng, len(time))
         return self._in_parties(table, values, rng) if len(self._party_shares) > 1 else table
 
     def _in_parties(
