@@ -161,9 +161,10 @@ def test_pairs_against_brute_force(two_sided):
 
 
 @pytest.mark.parametrize("parties", [False, True])
-def test_lobbies_against_brute_force(parties):
+def test_lobbies_against_brute_force(monkeypatch, parties):
     rng = np.random.default_rng(2)
     for trial in range(90):
+        monkeypatch.setattr(subsets, "_SHARED_TOURS_PAY", pick(rng, [0, np.inf]))
         requests = random_requests(rng, trial % 11, pick(rng, [3, 4, 4, 6]), parties=parties)
         assert_exact(requests, brute_force(requests))
 
@@ -184,6 +185,7 @@ def test_the_bracket_for_lobbies_holds_the_optimum_and_pruning_keeps_it(monkeypa
         optimum = solve(requests).upper
         with monkeypatch.context() as patch:
             patch.setattr(lobbies, "_MOST_UNPRUNED", 0)
+            patch.setattr(subsets, "_FEW_LOBBIES", pick(rng, [50, np.inf]))
             assert_exact(requests, optimum)
             patch.setattr(lobbies, "MOST_REQUESTS", 0)
             best = solve(requests)
@@ -306,14 +308,17 @@ def test_a_long_queue_for_lobbies_is_bracketed_closely_and_repeatably():
     assert not best.exact and " to " in repr(best) and "bracket" in best.notes[0]
 
 
-def test_notes_say_what_the_lower_end_leaves_out(monkeypatch):
+def test_notes_say_what_the_lower_end_leaves_out():
     rng = np.random.default_rng(12)
     market = Market(spaces.Euclidean(), 4, group_metric=mean_distance)
     table = random_arrivals(rng, market, 40, parties=True)
     notes = " ".join(solve(Requests.from_table(market, table, Seed())).notes)
     assert "parties" in notes and "group_metric" in notes
 
-    monkeypatch.setattr(subsets, "_MOST_TOUR_STEPS", 0)
-    market = Market(spaces.Euclidean(), 4, group_metric="tour")
-    best = solve(Requests.from_table(market, random_arrivals(rng, market, 12), Seed()))
-    assert not best.exact and "tour" in best.notes[0]
+
+def test_lobbies_without_distance_are_first_come_first_served():
+    times = np.sort(np.random.default_rng(14).uniform(0, 100, 103))
+    market = Market(spaces.Line(), 5, distance_cost=0)
+    starts = np.append(np.repeat(times[4::5], 5), [times[-1]] * 3)
+    table = pd.DataFrame({"time": times, "x": times % 1})
+    assert_exact(Requests.from_table(market, table, Seed()), (starts - times).sum())

@@ -41,6 +41,7 @@ class Bounds(NamedTuple):
     groups: Ints
     """A legal matching: a row of requests for each match."""
     lower: float
+    """Infinite if the solver tried every matching, so that `groups` needs no bound."""
     notes: tuple[str, ...] = ()
     """Why there may be a gap."""
 

@@ -5,7 +5,7 @@ import numpy as np
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Bounds, bracket
 from marketsim._optimum.costs import unserved_costs
-from marketsim._optimum.lobby_bound import lobby_bound
+from marketsim._optimum.lobby_bound import lobby_bound, separate_bound
 from marketsim._optimum.lobby_search import good_lobbies
 from marketsim._optimum.subsets import MOST_REQUESTS, exact_lobbies
 
@@ -18,25 +18,19 @@ def best_lobbies(requests: Requests) -> Bounds:
     if count < size:
         return Bounds(np.zeros((0, size), np.int64), unserved_costs(requests).sum())
     if count <= _MOST_UNPRUNED:
-        best = exact_lobbies(requests, np.zeros(count), np.inf)
-        if best is not None:
-            return Bounds(best, np.inf)
+        return Bounds(exact_lobbies(requests, np.zeros(count), np.inf), np.inf)
     lobbies = good_lobbies(requests)
     upper = bracket(requests, Bounds(lobbies, 0)).upper
     relaxed = lobby_bound(requests, lobbies, upper)
     if count <= MOST_REQUESTS:
-        best = exact_lobbies(requests, relaxed.safe_price, upper)
-        if best is not None:
-            return Bounds(best, np.inf)
-    return Bounds(lobbies, relaxed.bound, _notes(requests))
+        return Bounds(exact_lobbies(requests, relaxed.safe_price, upper), np.inf)
+    return Bounds(lobbies, max(relaxed.bound, separate_bound(requests)), _notes(requests))
 
 
 def _notes(requests: Requests) -> tuple[str, ...]:
     notes = [
         f"For lobbies the optimum is exact up to {MOST_REQUESTS} requests, and then a bracket."
     ]
-    if len(requests) <= MOST_REQUESTS:
-        notes = ["There are too many possible lobbies to measure the tour of each."]
     if requests.has_parties:
         notes.append("The lower end of the optimum may split parties; the upper end keeps them.")
     if callable(requests.market.group_metric):

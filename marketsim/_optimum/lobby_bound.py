@@ -23,8 +23,8 @@ from marketsim._optimum.lobby_pricing import Floors, least_excess
 from marketsim.spaces._space import Form
 
 _LARGEST_SEARCHED = 5
-_WORK, _STEPS = 100_000_000, (25, 120)
-"""The steps of the ascent times a measure of what one costs; and the limits on steps."""
+_WORK, _LEAST_WORK_A_REQUEST = 100_000_000, 30_000
+"""The steps of the ascent times a measure of what one costs."""
 _STEP_SIZES = (0.25, 0.02)
 """The first and the last, as shares of a price."""
 _MOMENTUM, _MEMORY = 0.55, 0.9
@@ -44,7 +44,8 @@ def lobby_bound(requests: Requests, lobbies: Ints, upper: float) -> Relaxed:
     """The best relaxation found. `lobbies` are a good matching, which costs `upper`."""
     floors = _floors(requests, lobbies)
     count, size = len(requests), floors.size
-    steps = int(np.clip(_WORK / (count * floors.pool_size * (size + 4)), *_STEPS))
+    affordable = max(_WORK / count, _LEAST_WORK_A_REQUEST) / (floors.pool_size * (size + 4))
+    steps = int(np.clip(affordable, min(25, 1e5 / size**2), 120))
     band = _bands(floors.position)
     price, drift, spread = np.full(count, upper / count), np.zeros(count), np.zeros(count)
     best = found = _relax(requests, floors, price)
@@ -61,6 +62,23 @@ def lobby_bound(requests: Requests, lobbies: Ints, upper: float) -> Relaxed:
         found = _relax(requests, floors, price)
         best = max(best, found, key=lambda relaxed: relaxed.bound)
     return best
+
+
+def separate_bound(requests: Requests) -> float:
+    """The least waiting plus the least distance, each as if the other were free.
+
+    The relaxation misses these whole-number effects: without a penalty, those left over from full
+    lobbies must wait, and some lobby must span a gap unless full lobbies fit on one side of it.
+    """
+    if not requests.market.must_match:
+        return 0.0
+    count, size = len(requests), requests.market.group_size
+    left_over = np.arange(1, count) % size
+    waiting = left_over @ np.diff(requests.time)
+    if requests.has_parties:
+        return float(waiting)
+    spanned = np.diff(np.sort(positions(requests)))[left_over > count % size]
+    return float(waiting + least_cost_per_diameter(requests) * spanned.sum())
 
 
 def _bands(position: Floats) -> Ints:

@@ -13,8 +13,8 @@ _PULLS = (0.5, 1.0, 2.0, 4.0)
 """The weights of distance against waiting with which lobbies are formed; the best is kept."""
 _LOOK_AHEAD = 24
 """How many lobbies' worth of later requests are considered for the oldest one."""
-_SEAT_MOVES, _MOVES_A_REQUEST = 100_000_000, (200, 5_000)
-"""The work of annealing, in moves times a measure of a lobby's size; and the limits on moves."""
+_WORK, _WORK_A_REQUEST = 100_000_000, (15_000, 50_000)
+"""The moves of annealing times a measure of what one costs; and the limits on that."""
 _STAGES = ((0.88, 1.9, 0.6), (0.12, 0.6, 0.05))
 """For each run of annealing: its share of the moves, and its first and last heat."""
 
@@ -27,7 +27,8 @@ def good_lobbies(requests: Requests) -> Ints:
     starts = [_with_more(requests, charges, lobbies, pull) for pull in _PULLS]
     best = int(np.argmin([_excess_over_unserved(charges, start).sum() for start in starts]))
     lobbies = starts[best]
-    moves = np.clip(_SEAT_MOVES / (size + 6) / len(requests), *_MOVES_A_REQUEST) * len(requests)
+    moves = np.clip(_WORK / len(requests), *_WORK_A_REQUEST) * len(requests) / (size + 6)
+    found = [lobbies.copy()]
     for share, *heats in _STAGES:
         if len(lobbies):
             # A swap changes a large lobby's cost by less, relative to a member's share of it.
@@ -36,7 +37,8 @@ def good_lobbies(requests: Requests) -> Ints:
         if not market.must_match:
             lobbies = lobbies[_excess_over_unserved(charges, lobbies) < 0]
         lobbies = _with_more(requests, charges, lobbies, _PULLS[best])
-    return lobbies
+    found.append(lobbies)  # Where the greedy lobbies are already the best, heat only harms them.
+    return min(found, key=lambda some: _excess_over_unserved(charges, some).sum())
 
 
 def _charges(requests: Requests) -> Charges:
@@ -88,7 +90,10 @@ def _lobby_of_oldest(requests: Requests, pool: Ints, wait_per_distance: float) -
     nearest = pool[np.argsort(time[pool] + wait_per_distance * apart, kind="stable")]
     lobby = _first_lobby(requests, nearest)
     while len(lobby) and time[lobby].max() > requests.deadline[lobby].min():
-        nearest = nearest[time[nearest] < time[lobby].max()]
+        # Do without those who would have left by then, or else without the latest.
+        start = time[lobby].max()
+        rest = nearest[requests.deadline[nearest] >= start]
+        nearest = rest if len(_first_lobby(requests, rest)) else nearest[time[nearest] < start]
         lobby = _first_lobby(requests, nearest)
     return lobby.reshape(-1, size)
 

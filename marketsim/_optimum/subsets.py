@@ -7,23 +7,27 @@ adding a lobby for the earliest request that is not yet covered.
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.jit import jit
 from marketsim._model.parties import fill_lobby
 from marketsim._model.requests import Requests
+from marketsim._optimum.all_tours import all_tours
 from marketsim._optimum.bracket import TOLERANCE
 from marketsim._optimum.costs import least_cost_per_diameter, unserved_costs
 from marketsim.spaces import Line
 
 MOST_REQUESTS = 24
 
-_MOST_TOUR_STEPS = 40_000_000_000
 _LOBBIES_AT_ONCE = 100_000
+_FEW_LOBBIES = 20_000
+_SHARED_TOURS_PAY = 8
+"""Measure all tours together once, one by one, they would visit this many times all subsets."""
 
 
-def exact_lobbies(requests: Requests, price: Floats, upper: float) -> Ints | None:
-    """An optimal matching, or None if there are too many long tours to measure.
+def exact_lobbies(requests: Requests, price: Floats, upper: float) -> Ints:
+    """An optimal matching.
 
     `price` and `upper` only prune: no lobby may cost less than its members' prices, and some legal
     matching must cost at most `upper`.
@@ -37,9 +41,10 @@ def exact_lobbies(requests: Requests, price: Floats, upper: float) -> Ints | Non
     masks = np.flatnonzero(_members_in(count) == size)
     masks = masks[np.isfinite(cost[masks]) & (cost[masks] - paid[masks] <= room)]
     masks = masks[_keeps_parties(requests, masks) & _can_form_lobby(requests, masks)]
-    if _are_too_many_tours(requests, len(masks)):
-        return None
     cost = _costs(requests, masks, cost)
+    if len(masks) > _FEW_LOBBIES:
+        price = _sharpest_prices(requests, masks, cost[masks])
+        paid, limit = _over_subsets(np.add, price), limit + TOLERANCE * np.abs(price).sum()
     added = _cover(best, cost, paid, limit, count, size)
     lobbies, covered = [], len(best) - 1
     while added[covered]:
@@ -56,8 +61,8 @@ def _over_subsets(combine: np.ufunc, values: Iterable[float]) -> Floats:
     return table
 
 
-def _members_in(count: int) -> Ints:
-    return np.bitwise_count(np.arange(1 << count, dtype=np.int32)).astype(np.int64)
+def _members_in(count: int) -> NDArray[np.uint8]:
+    return np.bitwise_count(np.arange(1 << count, dtype=np.int32))
 
 
 def _members(masks: Ints, count: int, size: int) -> Ints:
@@ -108,24 +113,48 @@ def _floors(requests: Requests) -> Floats:
     return np.asarray(np.concatenate(waiting) + diameter)
 
 
-def _are_too_many_tours(requests: Requests, lobbies: int) -> bool:
-    market, size = requests.market, requests.market.group_size
-    is_tour = market.group_metric == "tour" and not isinstance(market.space, Line)
-    return is_tour and lobbies * size**2 * 2**size > _MOST_TOUR_STEPS
-
-
 def _costs(requests: Requests, masks: Ints, floors: Floats) -> Floats:
     """The cost of each of `masks` as a lobby, and infinity for every other subset."""
-    market = requests.market
-    cost = np.full(len(floors), np.inf)
+    market, size, place = requests.market, requests.market.group_size, requests.place
+    metric, cost = market.group_metric, np.full(len(floors), np.inf)
+    if metric == "diameter" or (metric == "tour" and isinstance(market.space, Line)):
+        cost[masks] = floors[masks]
+        return cost
+    tours = None
+    if metric == "tour" and len(masks) << size > _SHARED_TOURS_PAY * len(floors):
+        tours = all_tours(market.space.distances(place[:, None], place), size)
     for some in np.array_split(masks, 1 + len(masks) // _LOBBIES_AT_ONCE):
-        if market.group_metric == "diameter":
-            cost[some] = floors[some]
-        else:
-            lobbies = _members(some, len(requests), market.group_size)
-            waits = requests.time[lobbies[:, -1:]] - requests.time[lobbies]
-            cost[some] = waits.sum(axis=1) + market.distance_cost * requests.distances(lobbies)
+        lobbies = _members(some, len(requests), size)
+        waits = requests.time[lobbies[:, -1:]] - requests.time[lobbies]
+        distances = requests.distances(lobbies) if tours is None else tours[some]
+        cost[some] = waits.sum(axis=1) + market.distance_cost * distances
     return cost
+
+
+def _sharpest_prices(requests: Requests, masks: Ints, cost: Floats) -> Floats:
+    """The linear relaxation's prices, lowered so that none of `masks` costs less than they."""
+    from scipy.optimize import linprog
+
+    count, size = len(requests), requests.market.group_size
+    # One more unknown is a surcharge on the unserved, where their number is fixed.
+    is_fixed = requests.market.must_match and not requests.has_parties
+    ranges = [(None, None)] * count + [(0, cost.max() if is_fixed else 0)]
+    objective = np.append(-np.ones(count), count % size)
+    rows, limits = np.column_stack([np.eye(count), -np.ones(count)]), unserved_costs(requests)
+    price, excess, half = np.zeros(count), cost, count // 2
+    for _ in range(60):
+        found = linprog(objective, rows, limits, bounds=ranges)
+        if not found.success:
+            break
+        price = found.x[:count]
+        excess = cost - _over_subsets(np.add, price[:half])[masks & ((1 << half) - 1)]
+        excess -= _over_subsets(np.add, price[half:])[masks >> half]
+        if excess.min() >= -1e-6 * cost.max():
+            break
+        worst = np.argpartition(excess, 2 * count)[: 2 * count]
+        rows = np.vstack([rows, masks[worst, None] >> np.arange(count + 1) & 1])
+        limits = np.append(limits, cost[worst])
+    return np.asarray(price + excess.min() / size)
 
 
 @jit
@@ -138,15 +167,16 @@ def _cover(best: Floats, cost: Floats, paid: Floats, limit: float, count: int, s
         so_far = best[covered]
         if so_far == np.inf or so_far + paid[everyone ^ covered] > limit:
             continue
+        # The innermost loop then varies the lowest bits, which keeps it within the cache.
         left = 0
-        for member in range(count):
+        for member in range(count - 1, -1, -1):
             if not covered >> member & 1:
                 free[left] = 1 << member
                 left += 1
-        lobby[0], at[1], depth = free[0], 0, 1
+        lobby[0], at[1], depth = free[left - 1], -1, 1
         while depth:
             at[depth] += 1
-            if at[depth] > left - size + depth:
+            if at[depth] >= left - size + depth:
                 depth -= 1
                 continue
             own = lobby[depth] = lobby[depth - 1] | free[at[depth]]
