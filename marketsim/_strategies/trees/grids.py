@@ -74,13 +74,14 @@ class Grids(Generic[AnyVertex]):
             if level == len(self._shifts):
                 self._add_level(cell)
             levels[level][cell] = vertex
-            cell, vertex.length = self._edge(level, cell)
+            cell, length = self._edge(level, cell)
             level += 1
-            vertex.parent = levels[level].get(cell)
-            if vertex.parent:
+            if parent := levels[level].get(cell):
+                vertex.hang(parent, length)
                 return leaf
             parent = spares.pop() if spares else self._new_vertex()
-            vertex.parent, vertex = parent, parent
+            vertex.hang(parent, length)
+            vertex = parent
 
     def _edge(self, level: int, cell: _Cell) -> tuple[_Cell, float]:
         """The cell around `cell`, and the distance between their centres."""
@@ -94,9 +95,9 @@ class Grids(Generic[AnyVertex]):
     def _add_level(self, newcomer: _Cell) -> None:
         ((cell, root),) = self._levels[-1].items()
         self._shifts.append(list(map(self._draw_shift, cell, newcomer)))
-        above, root.length = self._edge(len(self._levels) - 1, cell)
-        root.parent = self._new_vertex()
-        self._levels.append({above: root.parent})
+        above, length = self._edge(len(self._levels) - 1, cell)
+        self._levels.append({above: self._new_vertex()})
+        root.hang(self._levels[-1][above], length)
         self._on_new_root(root)
 
     def _draw_shift(self, root: int, newcomer: int) -> int:

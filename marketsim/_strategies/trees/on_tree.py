@@ -1,7 +1,6 @@
 """What the strategies of Ashlagi et al., Min-cost Bipartite Perfect Matching with Delays, share."""
 
 from dataclasses import dataclass
-from heapq import heappop
 from itertools import count
 from typing import Generic
 
@@ -42,8 +41,6 @@ class OnTree(Strategy, Generic[AnyVertex]):
     def on_start(self) -> None:
         self._two_sided = self.market.two_sided
         self._vertex_of: dict[int, AnyVertex] = {}
-        self._clocks: list[tuple[float, int, AnyVertex]] = []
-        """A heap of the times at which vertices are due, and of some at which they no longer are."""
         self._locate = self._plant_tree()
 
     def on_arrival(self, request: Request) -> None:
@@ -67,16 +64,6 @@ class OnTree(Strategy, Generic[AnyVertex]):
         vertex = self._vertex_of.pop(request_id)
         del vertex.here[request_id]
         return vertex
-
-    def _set_timer(self) -> None:
-        clocks = self._clocks
-        while clocks:
-            due, _, vertex = clocks[0]
-            if due == vertex.due:
-                self.timer = due if due > self.now else self.now
-                return
-            heappop(clocks)
-        self.timer = None
 
     def _plant_tree(self) -> Locator[AnyVertex]:
         market, numbers = self.market, count()
@@ -103,4 +90,7 @@ class OnTree(Strategy, Generic[AnyVertex]):
 
     def _leave(self, request: Request, vertex: AnyVertex) -> None:
         """`request` is gone from `vertex`, without having used an edge."""
+        raise NotImplementedError
+
+    def _set_timer(self) -> None:
         raise NotImplementedError

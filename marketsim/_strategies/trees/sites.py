@@ -58,7 +58,7 @@ def _vertices(parent: Ints, length: Floats, new_vertex: Callable[[], AnyVertex])
     own = {site: new_vertex() for site in np.unique(owner).tolist()}
     for site, vertex in own.items():
         if parent[site] >= 0:
-            vertex.parent, vertex.length = own[owner[parent[site]]], float(length[site])
+            vertex.hang(own[owner[parent[site]]], float(length[site]))
     return [own[site] for site in owner.tolist()]
 
 

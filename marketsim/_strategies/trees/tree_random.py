@@ -22,7 +22,7 @@ _DRAWS_AT_ONCE = 512
 
 
 class _Junction(Vertex):
-    __slots__ = ("rows",)
+    __slots__ = ("due", "rows")
 
     def __init__(self, number: int) -> None:
         super().__init__(number)
@@ -31,6 +31,8 @@ class _Junction(Vertex):
 
         The second row is for drivers. Two rows pair off side by side, and a single row two by two.
         """
+        self.due = inf
+        """When the first of those pairs is matched."""
 
 
 @dataclass
@@ -42,6 +44,7 @@ class TreeRandom(OnTree[_Junction]):
     """
 
     def on_start(self) -> None:
+        self._clocks: list[tuple[float, int, _Junction]] = []
         self._draw = self._exponentials().__next__
         super().on_start()
 
@@ -135,6 +138,12 @@ class TreeRandom(OnTree[_Junction]):
             heappush(self._clocks, (vertex.due, vertex.number, vertex))
         else:
             vertex.due = inf
+
+    def _set_timer(self) -> None:
+        clocks = self._clocks
+        while clocks and clocks[0][0] != clocks[0][2].due:
+            heappop(clocks)
+        self.timer = clocks[0][0] if clocks else None
 
     def _exponentials(self) -> Iterator[float]:
         while True:

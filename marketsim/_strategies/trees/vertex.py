@@ -11,7 +11,7 @@ from marketsim.spaces._space import Place
 class Vertex:
     """Each tree strategy extends it with what it keeps at a vertex and on the edge above."""
 
-    __slots__ = ("due", "here", "length", "number", "parent")
+    __slots__ = ("here", "length", "number", "parent")
 
     def __init__(self, number: int) -> None:
         self.number = number
@@ -21,8 +21,10 @@ class Vertex:
         """Of the edge to `parent`, in cost units; above 0."""
         self.here: dict[int, Request] = {}
         """Those who wait at this very vertex, oldest first. They are all of one side."""
-        self.due = inf
-        """When a pair that meets here is next matched, if nothing changes until then."""
+
+    def hang(self, parent: Self, length: float) -> None:
+        """Join it to `parent` by an edge of `length`."""
+        self.parent, self.length = parent, length
 
     def is_blank(self) -> bool:
         """Whether, if the vertices below are blank too, a new vertex would do as well."""
