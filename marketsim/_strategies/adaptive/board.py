@@ -82,16 +82,13 @@ def remove(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
 
 
 @inner
-def best_partner(rules: Rules, table: Floats, count: int, slot: int, now: float) -> int:
+def best_partner(table: Floats, count: int, slot: int) -> int:
     """For the request just measured from: its best partner worth matching now, or -1.
 
     Of those no farther than the two prices, it is the oldest with the least distance less price.
     """
-    side = int(table[SIDE, slot])
-    _set_prices(rules[-side], table, np.int64(0), count, now)
-    _set_prices(rules[side], table, slot, slot + 1, now)
     distances, prices, leasts, sides = table[DISTANCE], table[PRICE], table[_LEAST], table[SIDE]
-    price, least = prices[slot], leasts[slot]
+    price, least, side = prices[slot], leasts[slot], sides[slot]
     best, best_net = -1, np.inf
     for other in range(count):
         net = distances[other] - prices[other]
@@ -103,20 +100,19 @@ def best_partner(rules: Rules, table: Floats, count: int, slot: int, now: float)
 
 
 @inner
-def _set_prices(rule: Any, table: Floats, start: int, end: int, now: float) -> None:
-    """Price these slots by `rule`, and find the least that each will pay for a partner."""
-    times, radii = table[TIME, start:end], table[RADIUS, start:end]
-    bases, crowds = table[BASE, start:end], table[_CROWD, start:end]
-    prices, leasts = table[PRICE, start:end], table[_LEAST, start:end]
+def set_prices(rule: Any, table: Floats, count: int, side: int, now: float) -> None:
+    """Price one side's slots, and find the least that each will pay for a partner."""
+    times, radii, bases, crowds = table[TIME], table[RADIUS], table[BASE], table[_CROWD]
+    sides, prices, leasts = table[SIDE], table[PRICE], table[_LEAST]
     ageing, grace, crowding, penalty = rule.ageing, rule.grace, rule.crowding, rule.penalty
     mean_patience, most_patience, urgency = rule.mean_patience, rule.most_patience, rule.urgency
-    for i in range(end - start):
-        overdue = ageing * max(now - times[i] - grace * radii[i], 0.0)
-        crowd = _SATURATION * crowds[i] / (_SATURATION + abs(crowds[i]))
-        prices[i] = min(bases[i] + crowding * radii[i] * crowd + overdue, penalty)
-        leasts[i] = min(radii[i] + overdue, penalty)
-    if mean_patience < np.inf:
-        for i in range(end - start):
-            time_left = min(max(times[i] + most_patience - now, 0.0), mean_patience)
-            risk = urgency * radii[i] / (urgency * radii[i] + time_left)
-            prices[i] += (penalty - prices[i]) * risk * risk
+    for slot in range(count):
+        radius, crowd = radii[slot], _SATURATION * crowds[slot] / (_SATURATION + abs(crowds[slot]))
+        overdue = ageing * max(now - times[slot] - grace * radius, 0.0)
+        price = min(bases[slot] + crowding * radius * crowd + overdue, penalty)
+        if mean_patience < np.inf:
+            time_left = min(max(times[slot] + most_patience - now, 0.0), mean_patience)
+            risk = urgency * radius / (urgency * radius + time_left)
+            price += (penalty - price) * risk * risk
+        if sides[slot] == side:
+            prices[slot], leasts[slot] = price, min(radius + overdue, penalty)

@@ -106,6 +106,8 @@ def appraise(
             break
         growth = 4.0 if 4 * span <= _WINDOW * radius else _WINDOW * radius / span
         wanted = int(1.1 * growth * (end - start)) + 8
+    # Where partners come several to an instant, nobody can wait for just one of them.
+    radius += max(span / gaps - span / (end - start), 0.0)
     radius = max(min(radius, most_radius), LEAST_RADIUS)
     above, partners = _partners(distances[start:end], facts[_PRICE, start:end], reach, radius)
     return radius, above, partners / max(span, LEAST_RADIUS)

@@ -44,10 +44,26 @@ class Rule(NamedTuple):
     most_patience: float = inf
 
 
-# Fitted by simulation. Most can move by a third for less than 1% of the total cost.
-_PAIRS = Rule(1.05, 0.5, 1.0, 0.1, 0.2, 2.5, 0.15, 1 / 3, 3.0, 1.0, 0.9)
-_TWO_SIDED = Rule(1.15, 0.5, 1.4, 0.5, 0.3, 0.8, 0.15, 1 / 3, 3.0, 0.25, 0.75)
-_LOBBIES = Rule(0.1, 2.0, 1.07, 0.0, 0.0, 0.0, 0.0, 0.15, 0.0, 1.0, 1.0)
+# Fitted by simulation on the named scenarios, on variants of them and on taxi logs.
+_PAIRS = Rule(
+    gain=1.1,
+    radius_per_reach=0.5,
+    base=1.0,
+    lean=0.2,
+    crowding=0.2,
+    fade=2.5,
+    fade_squared=0.15,
+    ageing=1 / 3,
+    grace=3.0,
+    urgency=1.0,
+    hopeless=0.87,
+)
+_TWO_SIDED = _PAIRS._replace(
+    gain=1.15, base=1.4, lean=0.5, crowding=0.3, fade=0.8, urgency=0.25, hopeless=0.75
+)
+_LOBBIES = _PAIRS._replace(
+    gain=0.1, base=1.07, lean=0.0, crowding=0.0, ageing=0.15, grace=0.0, hopeless=1.0
+)
 
 
 def rule_of(market: Market, side: int) -> Rule:
@@ -56,10 +72,8 @@ def rule_of(market: Market, side: int) -> Rule:
     rule = _TWO_SIDED if market.two_sided else _PAIRS
     if seats > 2:
         # A lobby's members wait for each other, and share its diameter of two reaches.
-        rule = _LOBBIES._replace(
-            gain=_LOBBIES.gain * seats * (seats - 1),
-            radius_per_reach=_LOBBIES.radius_per_reach / seats,
-        )
+        gain = _LOBBIES.gain * seats * (seats - 1)
+        rule = _LOBBIES._replace(gain=gain, radius_per_reach=2 / seats)
     penalty = market.penalties[side]
     mean_patience, most_patience = _mean_and_most(market.patiences[side])
     return rule._replace(

@@ -22,6 +22,7 @@ from marketsim._strategies.adaptive.board import (
     count_own_crowd,
     measure_from,
     remove,
+    set_prices,
 )
 from marketsim._strategies.adaptive.compiling import entry, inner
 from marketsim._strategies.adaptive.memory import Memory, appraise, note_time, remember
@@ -81,13 +82,18 @@ def step(
     if event != REVIEW:
         count_in_crowds(rule, table, counts[0], table[SIDE, slot], 1.0)
     surplus = count_own_crowd(rule, table, counts[0], slot)
-    partner = best_partner(rules, table, counts[0], slot, now)
+    set_prices(rule, table, counts[0], side, now)
+    if side:
+        set_prices(rules[-side], table, counts[0], -side, now)
     for _ in range(0 if event == REVIEW else size):
         remember(memory, places[slot], side, now, table[PRICE, slot])
     if event == JOIN:
         return request, KEEP, now
-    if partner >= 0 and rule.seats == 2:
-        request, verdict = _pair_off(metric, rules, board, slot, partner, now, event == REVIEW)
+    partner = best_partner(table, counts[0], slot) if rule.seats == 2 else -1
+    if partner >= 0:
+        verdict = int(table[ID, partner])
+        remove(metric, rules, board, max(slot, partner))
+        remove(metric, rules, board, min(slot, partner))
     else:
         outlook = rule.hopeless * radius - rule.lean * above
         outlook += _cost_of_surplus(rules, side, surplus, partner_rate)
@@ -95,21 +101,6 @@ def step(
         verdict = HOPELESS if is_hopeless else KEEP
         table[DUE, slot] = _review_time(rule, table, counts[0], slot, now, opened)
     return request, verdict, _next_due(table, counts[0], now)
-
-
-@inner
-def _pair_off(
-    metric: Floats, rules: Rules, board: Board, slot: int, partner: int, now: float, may_swap: bool
-) -> tuple[int, int]:
-    """At a review the partner takes its own best. If that is another, the request stays due."""
-    if may_swap:
-        measure_from(metric, rules, board, partner)
-        chosen = best_partner(rules, board.table, board.counts[0], partner, now)
-        slot = chosen if chosen >= 0 else slot
-    pair = int(board.table[ID, slot]), int(board.table[ID, partner])
-    remove(metric, rules, board, max(slot, partner))
-    remove(metric, rules, board, min(slot, partner))
-    return pair
 
 
 @inner
