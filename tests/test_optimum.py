@@ -15,6 +15,9 @@ from marketsim._matching.pairs import cheapest_largest_matching
 from marketsim._model.market import Market
 from marketsim._model.requests import Requests
 from marketsim._optimum import columns, lobbies, pairs, subsets
+from marketsim._optimum.bracket import bracket
+from marketsim._optimum.costs import positions
+from marketsim._optimum.lobby_pricing import Floors, least_excess
 from marketsim._optimum.solve import solve
 from marketsim._strategies.lookup import fitting_names, make_strategy
 from marketsim._strategies.strategy import Strategy
@@ -151,6 +154,14 @@ def assert_exact(requests, expected):
     assert best.lower == best.upper == pytest.approx(expected, rel=1e-9, abs=1e-9)
 
 
+def checked_gap(requests, bounds, optimum):
+    """The solver's own bound is checked, as `bracket` would cut one too high to the upper end."""
+    best = bracket(requests, bounds)
+    assert bounds.lower <= optimum * (1 + 1e-9) + 1e-12
+    assert optimum <= best.upper * (1 + 1e-9)
+    return best.upper - best.lower
+
+
 @pytest.mark.parametrize("two_sided", [False, True])
 def test_pairs_against_brute_force(two_sided):
     rng = np.random.default_rng(1)
@@ -188,10 +199,27 @@ def test_the_bracket_for_lobbies_holds_the_optimum_and_pruning_keeps_it(monkeypa
             patch.setattr(subsets, "_FEW_LOBBIES", pick(rng, [50, np.inf]))
             assert_exact(requests, optimum)
             patch.setattr(lobbies, "MOST_REQUESTS", 0)
-            best = solve(requests)
-        assert best.lower <= optimum * (1 + 1e-9) and optimum <= best.upper * (1 + 1e-9)
-        gaps.append(1 - best.lower / best.upper if best.upper else 0)
+            gaps.append(checked_gap(requests, lobbies.best_lobbies(requests), optimum))
     assert sum(gap > 0 for gap in gaps) > 10
+
+
+@pytest.mark.parametrize("searches", [False, True])
+def test_each_requests_floor_is_under_every_lobby_that_it_completes(searches):
+    rng = np.random.default_rng(15)
+    for _ in range(40):
+        size, space = pick(rng, [3, 4, 5]), pick(rng, SPACES)
+        market = Market(space, size, penalty=1, patience=pick(rng, [None, *PATIENCES]))
+        requests = Requests.from_table(market, random_arrivals(rng, market, 11), Seed())
+        price, least = rng.normal(2, 3, 11), np.full(11, np.inf)
+        for group, cost in legal_groups(requests).items():
+            least[max(group)] = min(least[max(group)], cost - price[list(group)].sum())
+        rules = requests.time, requests.deadline, positions(requests), requests.place
+        for pool in (size, 12):
+            floors = Floors(*rules, space.compiled, 1.0, size, pool, searches)
+            found = least_excess(floors, price, np.ones(11, bool), np.zeros(0))
+            assert (found <= least + 1e-9).all()
+        if searches or isinstance(space, spaces.Line):
+            assert found == pytest.approx(least)
 
 
 def test_one_side_against_the_complete_graph():
@@ -252,9 +280,7 @@ def test_windows_and_an_early_stop_still_bracket_the_optimum(monkeypatch, limit)
         optimum = solve(requests).upper
         with monkeypatch.context() as patch:
             patch.setattr(*limit)
-            best = solve(requests)
-        assert best.lower <= optimum * (1 + 1e-9) and optimum <= best.upper * (1 + 1e-9)
-        gaps.append(1 - best.lower / best.upper if best.upper else 0)
+            gaps.append(checked_gap(requests, pairs.best_pairs(requests), optimum))
     assert sum(gap > 0 for gap in gaps) > 5
 
 
