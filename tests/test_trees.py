@@ -66,6 +66,20 @@ def test_counters_on_growing_grids_act_as_if_the_whole_tree_had_been_there(rules
         assert_same_matches(result, ms.simulate(market, arrivals, literal, seed))
 
 
+def test_counters_find_the_closest_of_many_who_wait_for_the_scarce_side():
+    """Here drivers stay long enough for what was found under a vertex to be used again."""
+    for seed in range(8):
+        market = ms.Market(random_tree(seed, 60), two_sided=True)
+        arrivals = tied_arrivals(market, 60, seed, gap=0.4)
+        is_passenger = arrivals.index % 3 == 2
+        arrivals["side"] = np.where(is_passenger, -1, 1)
+        arrivals.loc[is_passenger, "point"] = 0
+        literal = LiteralCounters(cache(paths_of(market.space)))
+        assert_same_matches(
+            ms.simulate(market, arrivals, "tree-counters"), ms.simulate(market, arrivals, literal)
+        )
+
+
 def test_an_edge_is_bought_at_twice_its_length_and_faster_under_a_surplus():
     lone = pd.DataFrame({"time": 0.0, "point": [1, 2]})
     assert match_times(ms.simulate(ms.Market(FORK), lone, "tree-counters")) == {(0, 1): 6}
