@@ -249,9 +249,10 @@ def assignment_cost(requests):
     return unserved.sum() + extra[linear_sum_assignment(extra)].sum()
 
 
-def test_two_sides_against_the_assignment_problem():
+def test_two_sides_against_the_assignment_problem(monkeypatch):
     rng = np.random.default_rng(6)
-    for _ in range(40):
+    for _ in range(50):
+        monkeypatch.setattr(columns, "_LEAST_SAMPLED", pick(rng, [50, np.inf]))
         requests = random_requests(rng, 500, two_sided=True)
         assert_exact(requests, assignment_cost(requests))
 

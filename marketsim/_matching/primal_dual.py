@@ -133,12 +133,13 @@ def _scan_even(
         price = nodes[u].price + nodes[leader].offset
         if cap[u] - price < end[0]:
             end = (cap[u] - price, u, NOBODY)
-        for edge in range(start[u], start[u + 1]):
+        # Unsigned indices spare Numba a test for negative ones.
+        for edge in range(np.uint64(start[u]), np.uint64(start[u + 1])):
             v = ends[edge]
-            far = nodes[v]
+            far = nodes[np.uint64(v)]
             if far.leader == leader:
                 continue
-            other = nodes[far.leader]
+            other = nodes[np.uint64(far.leader)]
             reach = costs[edge] - price - far.price
             time = reach - other.offset
             if other.label == EVEN:

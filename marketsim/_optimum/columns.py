@@ -4,6 +4,8 @@ Solve on each request's nearest partners, check the dual against every pair, add
 overpays, and repeat. When none is overpaid, the matching is optimal.
 """
 
+from dataclasses import fields, replace
+
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
@@ -12,34 +14,80 @@ from marketsim._matching.pairs import pairs_of
 from marketsim._model.requests import Requests
 from marketsim._optimum.costs import rounded_down
 from marketsim._optimum.pricing import Pricer
+from marketsim.spaces._space import Form
 
 _NEAREST, _ADDED = 8, 4
 _MOST_ROUNDS = 200
-_NEGLIGIBLE = 1e-11
-"""The share of a pair's mean cost that a pair may be overpaid without another round."""
+_LEAST_SAMPLED, _SAMPLE_STEP = 6_000, 5
+_NEGLIGIBLE, _ROUNDING = 1e-11, 1e-13
+"""A pair overpaid by these shares of the mean cost and of its prices needs no further round."""
 
 
 def cheapest_pairs(requests: Requests, cap: Floats, price: Floats) -> tuple[Ints, float]:
     """The best pairs where a single request costs its `cap`, and a proven bound on their cost with
     the singles'. `price` is a guess at the dual."""
+    found, safe_price = _solved(requests, cap, price)
+    terms = np.concatenate([np.minimum(safe_price, cap), (1 - found.size) * found.moat])
+    return pairs_of(found.mate), rounded_down(terms)
+
+
+def _solved(requests: Requests, cap: Floats, guess: Floats) -> tuple[Solution, Floats]:
+    """The last round's solution, and its prices lowered until they overpay no allowed pair."""
+    guess, price = _outset(requests, cap, guess)
     count, pricer, order = len(requests), Pricer(requests), _search_order(requests)
-    edges = np.concatenate([pricer.nearest(price, _NEAREST), in_turn(requests, np.arange(count))])
+    edges = np.concatenate([pricer.nearest(guess, _NEAREST), in_turn(requests, np.arange(count))])
     edges = edges[requests.time[edges[:, 1]] <= requests.deadline[edges[:, 0]]]
-    keys = _distinct(edges @ [count, 1])
+    first, second, cost = *edges.T.copy(), _costs(requests, edges)
     mate = np.full(count, -1)
     for _ in range(_MOST_ROUNDS):
-        first, second = np.divmod(keys, count)
-        cost = _costs(requests, np.column_stack([first, second]))
         found = solve_graph(first, second, cost, cap, price, mate, order)
         pairs = pairs_of(found.mate)
         overpaid, excess, safe_price = pricer.violated(found, _ADDED)
-        overpaid = overpaid[excess > _NEGLIGIBLE * _costs(requests, pairs).sum() / count]
-        keys = _distinct(np.concatenate([keys, overpaid @ [count, 1]]))
-        if len(keys) == len(first):
+        rounding = _ROUNDING * np.abs(found.price[overpaid]).sum(axis=1)
+        added = overpaid[excess > rounding + _NEGLIGIBLE * _costs(requests, pairs).sum() / count]
+        if len(added) == 0:
             break
+        first, second = np.append(first, added[:, 0]), np.append(second, added[:, 1])
+        cost = np.append(cost, _costs(requests, added))
         price, mate = _without_blossoms(found), found.mate
-    terms = np.concatenate([np.minimum(safe_price, cap), (1 - found.size) * found.moat])
-    return pairs, rounded_down(terms)
+    return found, safe_price
+
+
+def _outset(requests: Requests, cap: Floats, guess: Floats) -> tuple[Floats, Floats]:
+    """The prices by which the first partners are chosen, and those that the search starts from.
+
+    Where some of a plentiful side will pay a penalty, that side's prices start high. Then the other
+    side does most of the searching, and soon finds someone unserved.
+    """
+    plentiful = requests.side * requests.side.sum() > 0
+    if requests.market.must_match or not plentiful.any():
+        return guess, guess
+    is_map = requests.market.space.compiled[0] in (Form.STRAIGHT, Form.GRID)
+    if len(cap) < _LEAST_SAMPLED or not is_map or requests.place.shape[1] > 3 or plentiful.all():
+        return guess, cap
+    guess = _prices_from_sample(requests, cap)
+    return guess, np.where(plentiful, guess + 0.3 * guess[plentiful].std(), cap)
+
+
+def _prices_from_sample(requests: Requests, cap: Floats) -> Floats:
+    """Solve a thinner market, and give each request the price of the nearest there on its side."""
+    from scipy.spatial import KDTree
+
+    sides = [np.flatnonzero(requests.side == side) for side in requests.market.sides]
+    sample = np.sort(np.concatenate([own[::_SAMPLE_STEP] for own in sides]))
+    price = np.zeros(len(cap))
+    price[sample] = _solved(part_of(requests, sample), cap[sample], price[sample])[0].price
+    points = np.column_stack([requests.time, requests.market.distance_cost * requests.place])
+    for own in sides:
+        sampled = own[::_SAMPLE_STEP]
+        price[own] = price[sampled][KDTree(points[sampled]).query(points[own])[1]]
+    return price
+
+
+def part_of(requests: Requests, chosen: Ints) -> Requests:
+    """The `chosen` requests, in a market that closes after the last of them."""
+    columns = [field.name for field in fields(requests) if field.name != "market"]
+    return replace(requests, **{name: getattr(requests, name)[chosen] for name in columns})
 
 
 def in_turn(requests: Requests, chosen: Ints) -> Ints:
@@ -76,8 +124,3 @@ def _without_blossoms(dual: Solution) -> Floats:
     opened = np.bincount(dual.first_rank, dual.moat, ranks)
     closed = np.bincount(dual.first_rank + dual.size, dual.moat, ranks)
     return np.asarray(dual.price - (opened - closed).cumsum()[dual.rank])
-
-
-def _distinct(keys: Ints) -> Ints:
-    keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=-1) > 0]

@@ -1,7 +1,6 @@
 """The optimum where a match joins two: exact in one piece, or bracketed in windows of time."""
 
 from collections.abc import Iterator
-from dataclasses import fields, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from marketsim._base.arrays import Floats, Ints
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Bounds
-from marketsim._optimum.columns import cheapest_pairs, in_turn
+from marketsim._optimum.columns import cheapest_pairs, in_turn, part_of
 from marketsim._optimum.costs import unserved_costs
 
 WINDOW = 40_000
@@ -82,7 +81,7 @@ def _bound_by_windows(requests: Requests) -> float:
         for cut, crossing in at_cuts.items():
             to_cut = np.abs(time[crossing] - time[cut]) + side[crossing] * side[cut] * price[cut]
             cap[crossing] = np.minimum(cap[crossing], to_cut)
-        bound += cheapest_pairs(_part_of(requests, own), cap[own], price[own])[1]
+        bound += cheapest_pairs(part_of(requests, own), cap[own], price[own])[1]
     return bound
 
 
@@ -93,7 +92,7 @@ def _pairs_by_windows(requests: Requests) -> Ints:
         waiting = waiting[requests.deadline[waiting] >= requests.time[start]]
         held_back, carried = np.split(waiting, [max(len(waiting) - WINDOW // 4, 0)])
         own = np.concatenate([carried, np.arange(start, stop)])
-        window = _part_of(requests, own)
+        window = part_of(requests, own)
         pairs = cheapest_pairs(window, *_terms(window)[:2])[0]
         found.append(own[pairs])
         waiting = np.concatenate([held_back, np.delete(own, pairs.ravel())])
@@ -106,15 +105,9 @@ def _with_parties(requests: Requests) -> Bounds:
     matched = requests.market.distance_cost * requests.distances(parties)
     unserved = np.inf if requests.market.must_match else unserved_costs(requests)[parties].sum(1)
     alone = np.flatnonzero(requests.party_size == 1)
-    others = _part_of(requests, alone)
+    others = part_of(requests, alone)
     pairs, lower, notes = best_pairs(others)
     if requests.market.must_match:
         lower += len(alone) % 2 * (requests.close_time - others.close_time)
     groups = np.concatenate([parties[matched <= unserved], alone[pairs]])
     return Bounds(groups, lower + np.minimum(matched, unserved).sum(), notes)
-
-
-def _part_of(requests: Requests, chosen: Ints) -> Requests:
-    """The `chosen` requests, in a market that closes after the last of them."""
-    columns = [field.name for field in fields(requests) if field.name != "market"]
-    return replace(requests, **{name: getattr(requests, name)[chosen] for name in columns})

@@ -45,6 +45,8 @@ class Pricer:
         rules = requests.time, requests.deadline, requests.side
         self._pairs = _Pairs(*rules, rate * positions(requests), place, metric, rate)
         self._sides = {side: np.flatnonzero(requests.side == side) for side in market.sides}
+        self._checked = np.full(len(requests), -np.inf)
+        """Prices that are known to overpay no pair, with no help from blossoms."""
 
     def nearest(self, price: Floats, count: int) -> Ints:
         """Pairs of each request with the `count` later ones that cost least beyond both prices."""
@@ -55,6 +57,8 @@ class Pricer:
         much; and prices that are lowered until no allowed pair does."""
         price = dual.price.copy()
         pairs, slack = self._cheapest(price, dual.rank, _shared_moats(dual), count, 0.0)
+        if len(dual.moat) == 0:
+            self._checked = price.copy()
         return pairs, -slack, price
 
     def _cheapest(
@@ -62,8 +66,11 @@ class Pricer:
     ) -> tuple[Ints, Floats]:
         partner = np.full((len(price), count), -1)
         slack = np.full((len(price), count), limit)
-        for side, askers in self._sides.items():
-            _fill(self._pairs, askers, self._sides[-side], price, rank, shared, partner, slack)
+        risen = price > self._checked
+        for side, own in self._sides.items():
+            far = self._sides[-side]
+            for askers, others in ((own[risen[own]], far), (own[~risen[own]], far[risen[far]])):
+                _fill(self._pairs, askers, others, price, rank, shared, partner, slack)
         found = partner >= 0
         return np.column_stack([found.nonzero()[0], partner[found]]), slack[found]
 
