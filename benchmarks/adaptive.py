@@ -17,7 +17,6 @@ from marketsim._api.scenario import plan_of
 TUNING_SEED, REPORT_SEED = 0, 1000
 REPLICATIONS = 10
 LARGE_LOBBY = 10
-FINALISTS = 2
 MOST_LOG_REQUESTS_TO_TUNE_ON = 20_000
 LONG_RUNS = {"ratings": 20_000, "plane": 20_000}
 # A ninth of the area at the same density, for the same ten seconds.
@@ -157,7 +156,9 @@ def main():
     hard = [scenario for scenario in scenarios if "instance" in scenario.keys]
 
     def rivals(scenario):
-        return [*kept_tuning(scenario, options.tuned, options.jobs)[:FINALISTS], "nearest"]
+        # The runner-up gets a second chance, except where runs are long.
+        finalists = 1 if scenario.name in (*LONG_RUNS, "crowd") else 2
+        return [*kept_tuning(scenario, options.tuned, options.jobs)[:finalists], "nearest"]
 
     if usual:
         header = ["Scenario", "Best tuned rival", "Total cost", "Against the rival", ""]

@@ -123,7 +123,8 @@ class Literal(ms.Strategy):
         return total
 
     def overdue(self, request):
-        return max(self.now - request.time - 3 * self.appraisals[request.id][0], 0) / 3
+        late = self.now - request.time - 3 * self.appraisals[request.id][0]
+        return self.rules[request.side].ageing * max(late, 0)
 
     def least(self, request):
         least = self.appraisals[request.id][0] + self.overdue(request)
@@ -165,7 +166,7 @@ class Literal(ms.Strategy):
             horizon = penalty + (self.market.penalties[-request.side] or penalty)
             outlook += penalty * self.crowd(request, 0.5, 0) / math.sqrt(1 + rate * horizon)
         doubt = 0.2 * penalty / (self.now - self.instants[0])
-        return max(outlook, (self.now - request.time) / 3) >= penalty * (1 + doubt)
+        return max(outlook, rule.ageing * (self.now - request.time)) >= penalty * (1 + doubt)
 
     def plan_review(self, request):
         rule = self.rules[request.side]

@@ -46,21 +46,23 @@ class Rule(NamedTuple):
 
 # Fitted by simulation on the named scenarios, on variants of them and on taxi logs.
 _PAIRS = Rule(
-    gain=1.1,
+    gain=1.04,
     radius_per_reach=0.5,
     base=1.0,
     lean=0.2,
-    crowding=0.2,
-    fade=2.5,
-    fade_squared=0.15,
+    crowding=0.3,
+    fade=0.0,
+    fade_squared=1.0,
     ageing=1 / 3,
     grace=3.0,
     urgency=1.0,
-    hopeless=0.87,
+    hopeless=0.92,
 )
 _TWO_SIDED = _PAIRS._replace(
-    gain=1.15, base=1.4, lean=0.5, crowding=0.3, fade=0.8, urgency=0.25, hopeless=0.75
+    gain=1.15, base=1.4, lean=0.5, fade=0.8, fade_squared=0.15, urgency=0.25, hopeless=0.75
 )
+# Where one side can never leave, as in a fleet, losing a request of the other is all loss.
+_FLEET = _TWO_SIDED._replace(crowding=0.1, ageing=0.1, urgency=2.0)
 _LOBBIES = _PAIRS._replace(
     gain=0.1, base=1.07, lean=0.0, crowding=0.0, ageing=0.15, grace=0.0, hopeless=1.0
 )
@@ -70,7 +72,9 @@ def rule_of(market: Market, side: int) -> Rule:
     """The rule for one side of `market`."""
     seats = market.group_size
     rule = _TWO_SIDED if market.two_sided else _PAIRS
-    if seats > 2:
+    if not market.must_match and None in market.penalties.values():
+        rule = _FLEET
+    elif seats > 2:
         # A lobby's members wait for each other, and share its diameter of two reaches.
         gain = _LOBBIES.gain * seats * (seats - 1)
         rule = _LOBBIES._replace(gain=gain, radius_per_reach=2 / seats)

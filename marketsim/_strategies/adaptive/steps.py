@@ -63,10 +63,10 @@ def step(
     """
     memory, board = Memory(past_places, past_facts, past_ends), Board(places, table, counts)
     if event == LEAVE:
-        remove(metric, rules, board, _first_slot(table, counts[0], np.int64(ID), float(request)))
+        remove(metric, rules, board, _first_slot(table, counts[0], table[ID], float(request)))
         return request, KEEP, _next_due(table, counts[0], now)
     if event == REVIEW:
-        slot = _first_slot(table, counts[0], np.int64(DUE), _next_due(table, counts[0], -np.inf))
+        slot = _first_slot(table, counts[0], table[DUE], _next_due(table, counts[0], -np.inf))
         request, side = int(table[ID, slot]), int(table[SIDE, slot])
     else:
         note_time(past_facts, past_ends, now)
@@ -146,10 +146,10 @@ def _next_due(table: Floats, count: int, earliest: float) -> float:
 
 
 @inner
-def _first_slot(table: Floats, count: int, row: int, value: float) -> int:
+def _first_slot(table: Floats, count: int, row: Floats, value: float) -> int:
     """The slot of the oldest request with this value in this row."""
     found = -1
     for slot in range(count):
-        if table[row, slot] == value and (found < 0 or table[ID, slot] < table[ID, found]):
+        if row[slot] == value and (found < 0 or table[ID, slot] < table[ID, found]):
             found = slot
     return found
