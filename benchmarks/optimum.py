@@ -181,8 +181,10 @@ def main():
     solve(workload("plane", 100))
     solve(workload("lobbies", 20))
     print(f"{'':<42}{'measured':<54}target")
-    for name in options.parts or PARTS:
-        PARTS[name](options.taxi)
+    # `large` always goes first: a child process inherits its parent's peak memory.
+    for name, part in PARTS.items():
+        if name in (options.parts or PARTS):
+            part(options.taxi)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def _solved(requests: Requests, cap: Floats, guess: Floats) -> tuple[Solution, F
     count, pricer, order = len(requests), Pricer(requests), _search_order(requests)
     edges = np.concatenate([pricer.nearest(guess, _NEAREST), in_turn(requests, np.arange(count))])
     edges = edges[requests.time[edges[:, 1]] <= requests.deadline[edges[:, 0]]]
-    first, second, cost = *edges.T.copy(), _costs(requests, edges)
+    first, second, cost = edges[:, 0].copy(), edges[:, 1].copy(), _costs(requests, edges)
     mate = np.full(count, -1)
     for _ in range(_MOST_ROUNDS):
         found = solve_graph(first, second, cost, cap, price, mate, order)
