@@ -217,3 +217,11 @@ def test_a_bad_value_names_its_row(column, value):
 def test_a_bad_market_names_its_key(rules, message):
     with pytest.raises(ms.InputError, match=message):
         ms.Market(LINE, **rules)
+
+
+def test_times_and_patience_may_be_dates_and_lengths_of_time():
+    times = pd.to_datetime(["2024-01-01 08:00", "2024-01-01 09:00"])
+    arrivals = line(times, [1, 2], patience=pd.to_timedelta([30, 30], unit="s"), wait=[7, 8])
+    table = ms.simulate(ms.Market(LINE, penalty=1), arrivals, "nearest").requests
+    assert list(table["end_time"]) == [30, 3600]
+    assert list(table["input_wait"]) == [7, 8]

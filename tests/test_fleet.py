@@ -75,3 +75,21 @@ def test_no_cars_or_no_passengers_is_a_valid_run(overrides):
     result = ms.run("fleet", "nearest", overrides=overrides)
     assert result.matches.empty
     assert result.legs.empty
+
+
+def test_without_a_penalty_stranding_passengers_is_an_error():
+    with pytest.raises(ms.InputError, match=r"left \d+ passengers unserved"):
+        ms.run("fleet", "batch:max_distance=0.01", overrides={"requests": 100, "fleet.size": 3})
+
+
+def test_a_logs_fleet_costs_the_same_wherever_its_clock_begins(tmp_path):
+    trips = ms.Scenario.load("manhattan-fleet").override({"requests": 50}).arrivals()
+    costs = []
+    for origin in (0, 28_800):
+        table = trips.drop(columns="side").assign(time=trips["time"] + origin, duration=60)
+        table.to_csv(tmp_path / "trips.csv", index=False)
+        replay = ms.Scenario.from_log(tmp_path / "trips.csv", {"fleet.size": 9})
+        costs.append(ms.run(replay, "nearest").total_cost)
+    assert costs[0] == pytest.approx(costs[1])
+    with pytest.raises(ms.InputError, match="Nothing in the log is near these streets"):
+        replay.override({"space": ms.Scenario.load("helsinki-streets").keys["space"]})

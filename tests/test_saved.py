@@ -65,6 +65,14 @@ def test_users_text_stays_text(tmp_path):
     assert "<script>" not in result._repr_html_()
 
 
+def test_any_column_of_a_users_can_be_saved(tmp_path):
+    odd = {"band": pd.cut([1, 2], 2), "huge": [2**70, 1], "raw": [b"\xff", b""], "members": "ann"}
+    odd |= {"sparse": pd.arrays.SparseArray([0.5, 1]), "kinds": pd.Categorical([1, "a"])}
+    ms.simulate(LINE, line([0, 1], [0, 1], **odd), "nearest").save(tmp_path, pictures=False)
+    assert list(ms.load(tmp_path).requests["huge"]) == [str(2**70), "1"]
+    assert list(pd.read_csv(tmp_path / "requests.csv")["members"]) == ["ann", "ann"]
+
+
 def test_saving_again_replaces_outputs_and_spares_other_files(tmp_path):
     ms.run("fleet", "nearest", overrides={"requests": 5}).save(tmp_path, pictures=False)
     (tmp_path / "notes.txt").write_text("mine")

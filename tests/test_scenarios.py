@@ -134,6 +134,8 @@ def test_paths_are_relative_to_the_file_and_a_saved_scenario_reopens(tmp_path):
         ({"market.penalty": -3}, "penalty must be"),
         ({"space.kind": "lime"}, "Did you mean 'line'"),
         ({"strategies.batch.perod": 1}, "Did you mean 'period'"),
+        ({"arrivals.player.rate": 2}, "Did you mean 'players'"),
+        ({"market.two_sided": "no"}, "true or false"),
         ({"duration": None}, "need a 'duration'"),
     ],
 )
@@ -165,3 +167,13 @@ def test_any_value_in_any_key_runs_or_is_refused_cleanly(name):
         except ms.InputError:
             refused += 1
     assert 60 < refused < 120
+
+
+def test_setting_one_sides_patience_keeps_the_others():
+    market = ms.Scenario.load("rides").override({"market.patience.passenger": 9}).market
+    assert market.patience == {"driver": 5, "passenger": 9}
+
+
+def test_an_override_of_the_length_is_not_cut_short_by_the_files():
+    assert ms.Scenario.load("ratings").override({"duration": 5000}).arrivals()["time"].max() > 4900
+    assert len(ms.Scenario.load("chess-blitz").override({"requests": 5000}).arrivals()) == 5000

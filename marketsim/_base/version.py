@@ -10,7 +10,9 @@ FORMAT_VERSION = 1
 def check_format_version(version: object, path: object) -> None:
     """Raise unless this release can open a file that carries `version`."""
     if type(version) is not int or version < 1:
-        raise InputError(f"{path} is damaged: its format_version is {version!r}.")
+        raise InputError(
+            f"{path} is damaged: format_version must be a number such as 1, not {version!r}."
+        )
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version}, and marketsim {__version__} opens up to "

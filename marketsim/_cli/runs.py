@@ -66,7 +66,7 @@ def run_plan(
             | {"distance_cost": run.market.distance_cost, "notes": run.notes}
             | {"optimum": best and {"lower": best.lower, "upper": best.upper, "exact": best.exact}}
             | {"ratio": run.total_cost / best.lower if best and best.lower else None}
-            | ({} if plan.log is None else {"set_aside": plan.log.set_aside})
+            | ({} if plan.log is None else {"set_aside": plan.source.set_aside})
             | ({} if queues is None else {"queues": queues.to_dict("records")})
             | {"folder": str(folder), "files": paths}
         )
@@ -98,6 +98,8 @@ def _check_extras(plan: Plan, extras: RunFlags) -> None:
         raise unknown_name("--gis format", extras.gis, _GIS_FORMATS)
     if extras.gis is not None and len(plan.market.space.columns) < 2:
         raise InputError("--gis needs a market on a map.")
+    if extras.gis == "geojson" and "lon" not in plan.market.space.columns:
+        raise InputError("GeoJSON is in degrees, and this market is on a plane. Use --gis gpkg.")
 
 
 def _against_the_optimum(plan: Plan, run: Run, wanted: bool | None) -> tuple[Optimum | None, str]:

@@ -25,6 +25,7 @@ class Door:
         self.next_id = 0
         """The id that the next request gets, which is also its row in `Agents.arrivals`."""
         self.closed = False
+        self.illegal = matcher.ledger.illegal
         self._matcher = matcher
 
     def post(self, place: Place, side: int = 0, deadline: float = inf, size: int = 1) -> None:

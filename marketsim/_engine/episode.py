@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from marketsim._base.frames import find_column
 from marketsim._base.seeds import Seed, Stream
 from marketsim._engine.agents import Agents, Door
 from marketsim._engine.clock import Clock
@@ -45,6 +46,7 @@ class Episode:
         """Simulate `strategy`."""
         requests, arrivals, notes = self.requests(), self.arrivals, list(self.notes)
         check_fit(strategy, self.market, requests.has_parties)
+        notes += _on_parties(arrivals, requests)
         agents = self.agents(arrivals, requests) if self.agents else None
         label = label_of(strategy)
 
@@ -88,6 +90,23 @@ class Episode:
         if table is None:
             return None
         return _rates_of(Requests.from_table(self.market, table, self.seed), bool(self.agents))
+
+
+def _on_parties(arrivals: pd.DataFrame, requests: Requests) -> list[str]:
+    """Say how a `party` column was read, since logs label parties in many ways."""
+    labels = find_column(arrivals, ["party"])
+    if labels is None:
+        return []
+    sizes = requests.party_size
+    shares_label = (labels.duplicated(keep=False) & labels.notna() & (labels != "")).fillna(False)
+    alone = shares_label.to_numpy(dtype=bool)[requests.row[sizes == 1]].sum()
+    note = f"Rows with the same party label and time play together: {(sizes > 1).sum():,} parties."
+    if alone:
+        note += (
+            f" {alone:,} rows share their label only with rows at other times, and play alone. "
+            "Give a party's members one time, and lone players no label."
+        )
+    return [note]
 
 
 def _rates_of(requests: Requests, with_agents: bool) -> Forecast:

@@ -32,6 +32,8 @@ class FleetPlan:
     """Added to each trip, for boarding and paying."""
     reposition_after: float = inf
     """How long a driver idles before moving toward recent demand."""
+    waits_for_demand: bool = False
+    """Nobody starts before the first passenger: for a log, whose times may begin anywhere."""
 
 
 class Fleet:
@@ -59,6 +61,7 @@ class Fleet:
         self._legs: list[float] = []  # Driver, kind, start, end, distance, and the two spots.
         self._passengers_to_come = len(requests)
         self._drivers_left = len(plan.shifts)
+        self._a_driver_was_left_over = False
 
     def start(self, door: Door, seed: Seed, progress: Progress | None) -> None:
         self._door = door
@@ -85,6 +88,12 @@ class Fleet:
         )
 
     def report(self, requests: pd.DataFrame) -> tuple[Mapping[str, float], pd.DataFrame]:
+        stranded = sum(request.side == PASSENGER for request in self._door.waiting.values())
+        if stranded and self._a_driver_was_left_over and self._passengers.market.must_match:
+            raise self._door.illegal(
+                f"left {stranded} passengers unserved, having stalled with cars to spare until the "
+                "close. Without a penalty, a fleet's strategy must match everyone by its timers"
+            )
         driver, kind, start, end, distance, origin, goal = (
             np.array(self._legs, dtype=np.float64).reshape(-1, 7).T
         )
@@ -119,6 +128,8 @@ class Fleet:
     def _drive(self, driver: int, spot: int) -> ProcessGenerator:
         door, clock, count = self._door, self._door.clock, len(self._passengers)
         now, end = self._plan.shifts[driver]
+        if self._plan.waits_for_demand:
+            now = max(now, self._passengers.time.item(0))
         yield clock.at(now)
         while now < end and not door.closed:
             here = tuple(self._places[spot].tolist())
@@ -148,6 +159,7 @@ class Fleet:
                 continue
             spot = goal
             yield clock.at(now)
+        self._a_driver_was_left_over |= now < end
         self._drivers_left -= 1
         if not self._drivers_left and not self._passengers_to_come:
             door.close()

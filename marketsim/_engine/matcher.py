@@ -100,7 +100,8 @@ class Matcher:
         if self._idle_timers > _MOST_IDLE_TIMERS:
             raise self.ledger.illegal(
                 f"has set {_MOST_IDLE_TIMERS:,} timers in a row that did nothing: its timer never "
-                "advances far enough, or never stops after the close"
+                "advances far enough, or never stops after the close. If times start far from 0, "
+                "set the first timer in on_arrival: `now` is 0 in on_start"
             )
 
     def _timer(self) -> float:

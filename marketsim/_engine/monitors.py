@@ -1,5 +1,6 @@
 """The tables of a finished run: who waited how long, and what each request and match cost."""
 
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -92,8 +93,13 @@ def _teams(requests: Requests, groups: Ints) -> tuple[Ints, Floats]:
 def _with_own_columns(table: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:
     """`table` with the user's other columns, such as a player's name, after its own."""
     table = table.reset_index(drop=True)
+    inputs = {name.lower() for name in takewhile("outcome".__ne__, table.columns)}
     for position, label in enumerate(arrivals.columns):
         column = arrivals.iloc[:, position]
-        if str(label).strip().lower() not in table and column.dtype.name != "geometry":
-            table[str(label)] = column.array
+        name = str(label)
+        if name.strip().lower() in inputs or column.dtype.name == "geometry":
+            continue
+        while name in table:
+            name = f"input_{name}"
+        table[name] = column.array
     return table

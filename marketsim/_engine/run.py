@@ -97,7 +97,9 @@ class Run:
                 figures["unavoidable_wait"] = _unavoidable_wait(everyone)
         if self.market.teams > 1:
             figures |= _spread("win_chance", matches["win_chance"])
-        return {key: float(value) for key, value in (figures | self.details).items()}
+        for key, value in self.details.items():
+            figures.setdefault(key, value)
+        return {key: float(value) for key, value in figures.items()}
 
 
 def _spread(name: str, values: pd.Series) -> dict[str, float]:

@@ -47,6 +47,8 @@ class Market:
         if not isinstance(self.space, Space):
             raise InputError(f"space must be one such as ms.spaces.Line(), not {self.space!r}.")
         whole_number("group_size", self.group_size, 2, MAX_GROUP_SIZE)
+        if self.two_sided not in (True, False):
+            raise InputError(f"two_sided must be true or false, not {self.two_sided!r}.")
         non_negative("distance_cost", self.distance_cost)
         check_group_metric(self.group_metric, self.space, self.group_size)
         if self.group_size % whole_number("teams", self.teams, 1):

@@ -90,11 +90,19 @@ class Requests:
 def _times(column: pd.Series) -> Floats:
     if pd.api.types.is_datetime64_any_dtype(column):
         column = (column - column.min()).dt.total_seconds()
-    elif pd.api.types.is_timedelta64_dtype(column):
-        column = column.dt.total_seconds()
-    times = finite_numbers(column)
+    if (
+        column.dtype.kind == "O"
+        and len(column)
+        and pd.to_numeric(column, errors="coerce").isna().all()
+    ):
+        refuse_rows(column, np.ones(len(column), bool), "seconds, or made a date by pd.to_datetime")
+    times = finite_numbers(_in_seconds(column))
     refuse_rows(column, times < 0, "0 or more")
     return times
+
+
+def _in_seconds(column: pd.Series) -> pd.Series:
+    return column.dt.total_seconds() if column.dtype.kind == "m" else column
 
 
 def _sides(arrivals: pd.DataFrame) -> Ints:
@@ -135,9 +143,9 @@ def _patience(market: Market, arrivals: pd.DataFrame, row: Ints, side: Ints, see
     column = find_column(arrivals, ["patience"])
     if column is not None:
         given = column.notna().to_numpy()
-        own = finite_numbers(column.fillna(0))
+        own = finite_numbers(_in_seconds(column).fillna(0))
         refuse_rows(column, own < 0, "0 or more")
         unpriced = [s for s, penalty in market.penalties.items() if penalty is None]
-        refuse_rows(column, given & np.isin(side, unpriced), "empty, as patience needs a penalty")
+        refuse_rows(column, given & np.isin(side, unpriced), "empty, unless market.penalty is set")
         patience[given] = own[given]
     return patience

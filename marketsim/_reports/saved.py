@@ -5,8 +5,9 @@ import json
 import math
 import platform
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import metadata
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ def plain(value: Any) -> Any:
 
 def write_table(table: pd.DataFrame, folder: Path, name: str) -> None:
     """`name`.parquet, which is what gets loaded, and `name`.csv for a spreadsheet."""
-    table = table.assign(**{c: _one_type(table[c]) for c in table if table[c].dtype == object})  # type: ignore[arg-type]
+    table = pd.DataFrame({name: _storable(column) for name, column in table.items()})
     table.attrs = {}
     table.to_parquet(folder / f"{name}.parquet", index=False)
     sheet = table.apply(_as_cells) if len(table) else table
@@ -84,14 +85,27 @@ def _checksum(file: Path) -> str:
         return hashlib.file_digest(handle, "sha256").hexdigest()
 
 
-def _one_type(column: pd.Series) -> pd.Series:
-    """Parquet takes one type a column, so a user's column of mixed objects is kept as text."""
-    is_mixed = pd.api.types.infer_dtype(column).startswith(("mixed", "unknown"))
-    return column.astype("string") if is_mixed and column.name != "members" else column
+def _storable(column: pd.Series) -> pd.Series:
+    """A user's column that Parquet has no type for, such as mixed objects, is kept as text."""
+    if _holds_groups(column) or (
+        isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufmM"
+    ):
+        return column
+    if not pd.api.types.infer_dtype(column).startswith(("mixed", "unknown", "bytes")):
+        with suppress(ValueError, TypeError, OverflowError, NotImplementedError):
+            pd.read_parquet(BytesIO(column.to_frame().to_parquet(index=False)))
+            return column
+    return pd.Series(list(map(str, column)), column.index, "string").mask(
+        column.isna().to_numpy(bool)
+    )
+
+
+def _holds_groups(column: pd.Series) -> bool:
+    return column.name == "members" and all(type(members) is tuple for members in column)
 
 
 def _as_cells(column: pd.Series) -> pd.Series:
-    if column.name == "members":
+    if _holds_groups(column):
         return column.map(lambda members: " ".join(map(str, members)))
     is_text = column.dtype.kind == "O" or pd.api.types.is_string_dtype(column)
     return _as_text(column) if is_text else column

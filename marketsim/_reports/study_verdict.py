@@ -87,7 +87,9 @@ def _runner_up(rival: Row, best: Row) -> str:
 
 def _gap(dearer: Row, base: float, direction: str) -> str:
     names = "difference", "difference_low", "difference_high"
-    gap, low, high = (percent(dearer[n] / base) if base else number(dearer[n]) for n in names)
+    most = base if direction.startswith("less") else math.inf  # No cost falls below nothing.
+    amounts = (min(dearer[name], most) for name in names)
+    gap, low, high = (percent(amount / base) if base else number(amount) for amount in amounts)
     return f"{gap} {direction} (95% interval {low} to {high})"
 
 

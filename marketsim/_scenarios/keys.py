@@ -12,6 +12,7 @@ import tomli_w
 
 from marketsim._base.errors import InputError, unknown_name
 from marketsim._base.version import FORMAT_VERSION, check_format_version
+from marketsim._model.market import SIDE_NAMES
 from marketsim._readers.text import read_text
 from marketsim._scenarios.named import SHIPPED, scenario_files
 
@@ -65,8 +66,12 @@ def normalised(value: Any, folder: Path, key: str = "") -> Any:
 def overridden(keys: Keys, overrides: Mapping[str, Any]) -> Keys:
     """A copy with each dotted key, such as `market.penalty`, set to its value."""
     keys = copy.deepcopy(keys)
+    for name, other in (("duration", "requests"), ("requests", "duration")):
+        if overrides.get(name) is not None:
+            keys.pop(other, None)  # Or the file's own end would silently cut the new one short.
     for dotted, value in overrides.items():
         *sections, last = dotted.split(".")
+        _prepare(keys, sections, last)
         table: Any = keys
         for section in sections:
             if isinstance(table, list):
@@ -78,6 +83,18 @@ def overridden(keys: Keys, overrides: Mapping[str, Any]) -> Keys:
         slot = _position(table, last, dotted) if isinstance(table, list) else last
         table[slot] = normalised(value, Path(), last)
     return keys
+
+
+def _prepare(keys: Keys, sections: list[str], last: str) -> None:
+    """Catch a mistyped stream, and keep the other side's value when one side's is set."""
+    if len(sections) < 2 or not isinstance(table := keys.get(sections[0]), dict):
+        return
+    if sections[0] == "arrivals" and sections[1] not in table:
+        raise unknown_name("stream of arrivals", sections[1], table)
+    if sections[0] == "market" and [*sections, last][2] in SIDE_NAMES.values():
+        shared = table.get(sections[1])
+        if shared is not None and (not isinstance(shared, dict) or "distribution" in shared):
+            table[sections[1]] = {side: copy.deepcopy(shared) for side in SIDE_NAMES.values()}
 
 
 def _position(items: list[Any], text: str, dotted: str) -> int:

@@ -43,6 +43,7 @@ def agents_of(keys: ScenarioKeys, market: Market) -> AgentMaker | None:
             speed=keys.fleet.speed or usual_speed,
             stop_time=Duration.parse("fleet.stop_time", keys.fleet.stop_time),
             reposition_after=keys.fleet.reposition_after or inf,
+            waits_for_demand=keys.log is not None,
         )
         return partial(Fleet, plan)
     return None

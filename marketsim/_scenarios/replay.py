@@ -1,6 +1,6 @@
 """A log as a scenario's arrivals, and the market that it is assumed to have."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -79,24 +79,49 @@ class LogSource(Source):
 
     def __init__(self, log: Log, market: Market, fleet: FleetKeys | None) -> None:
         table = log.arrivals if fleet is None else _fleet_trips(log, fleet)
+        if fleet:
+            # The fleet's own drivers come free, so it has no use for the log's.
+            log = replace(
+                log,
+                assumptions=[line for line in log.assumptions if line != DROP_OFFS_ARE_DRIVERS],
+                set_aside={
+                    k: n for k, n in log.set_aside.items() if AFTER_THE_LAST_PICKUP not in k
+                },
+            )
         notes = [f"Read {log.rows_read:,} {'games' if log.kind == 'games' else 'rows'}."]
         notes += [*log.assumptions, *(f"Set aside {line}." for line in log.set_aside_lines())]
-        if fleet:
-            notes = [
-                n for n in notes if n != DROP_OFFS_ARE_DRIVERS and AFTER_THE_LAST_PICKUP not in n
-            ]
-            notes.append(f"The fleet is offered the {len(table):,} trips that kept both ends.")
-        if isinstance(market.space, Streets) and "lon" in table:
-            ends = [["lon", "lat"], ["to_lon", "to_lat"]][: 2 if fleet else 1]
-            near = np.all(
-                [market.space.within_reach(table[end].to_numpy()) for end in ends], axis=0
-            )
-            if not near.all():
-                what = "trips with an end" if fleet else "requests"
-                notes.append(f"Set aside {(~near).sum():,} {what} too far from any street.")
-            table = table[near].reset_index(drop=True)
-        super().__init__(table)
-        self.notes = tuple(notes)
+        self.set_aside = dict(log.set_aside)
+        if far := len(table) - len(near := _near_streets(table, market)):
+            reason = f"{'trips with an end' if fleet else 'requests'} too far from any street"
+            notes.append(f"Set aside {far:,} {reason}.")
+            self.set_aside[reason] = far
+        super().__init__(near)
+        self.notes = (*notes, *(_on_the_fleets_trips(near) if fleet else ()))
+
+
+def _near_streets(table: pd.DataFrame, market: Market) -> pd.DataFrame:
+    if not isinstance(market.space, Streets) or "lon" not in table or table.empty:
+        return table
+    ends = [end for end in (["lon", "lat"], ["to_lon", "to_lat"]) if end[0] in table]
+    near = np.all([market.space.within_reach(table[end].to_numpy()) for end in ends], axis=0)
+    if not near.any():
+        log, streets = table[ends[0]].median(), np.median(market.space.node_lon_lat, axis=0)
+        raise InputError(
+            f"Nothing in the log is near these streets: it centres on {log.round(3).tolist()}, "
+            f"and they on {streets.round(3).tolist()} (lon, lat). See space.max_snap."
+        )
+    return table.loc[near].reset_index(drop=True)
+
+
+def _on_the_fleets_trips(trips: pd.DataFrame) -> Iterator[str]:
+    yield f"The fleet is offered the {len(trips):,} trips that kept both ends."
+    first, early, late, last = trips["time"].quantile([0, 0.025, 0.975, 1])
+    if late - early < (last - first) / 2:
+        yield (
+            f"95% of them begin between {early:,.0f} s and {late:,.0f} s, but cars idle from "
+            f"{first:,.0f} s to {last:,.0f} s. That lowers utilisation and adds cost: keep the busy "
+            "part with --start and --end."
+        )
 
 
 def _fleet_trips(log: Log, fleet: FleetKeys) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """What every source of arrivals provides."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
@@ -18,6 +18,9 @@ class Source:
     """Whether the arrivals differ from seed to seed."""
 
     notes: tuple[str, ...] = ()
+
+    set_aside: Mapping[str, int] = {}
+    """For a log, how many rows or trip ends were left out for each reason."""
 
     agents: AgentMaker | None = None
     """For an adversary, who makes up the arrivals as the run goes."""

@@ -18,6 +18,10 @@ from marketsim.spaces._space import Form, Place, Space
 if TYPE_CHECKING:
     import pandas as pd
 
+_RESULT_COLUMNS = frozenset(
+    ("time", "side", "outcome", "end_time", "wait", "match", "distance", "penalty", "cost", "team")
+)
+
 
 class CoordinateSpace(Space):
     """Distance in a straight line, or along the axes when the form is `Form.GRID`."""
@@ -80,6 +84,8 @@ class Euclidean(CoordinateSpace):
             weights = dict.fromkeys(names[:dim], 1.0)
         if not isinstance(weights, Mapping) or len(weights) != dim:
             raise InputError(f"weights must name {dim} columns, such as {{'skill': 1, 'ping': 5}}.")
+        if taken := _RESULT_COLUMNS.intersection(weights):
+            raise InputError(f"weights names '{min(taken)}', a column of every result. Rename it.")
         self.weights = {name: positive(f"weights.{name}", w) for name, w in weights.items()}
         super().__init__(list(self.weights), unit="units")
 
