@@ -45,6 +45,10 @@ def training_ground(scenario):
         return ms.Scenario.load(scenario.name)
     if scenario.name == "crowd":
         return scenario.override(SMALL_CROWD)
+    if scenario.name == "battle-royale":
+        # One table, of which `tune` trains on a half, in place of four runs for each trial.
+        arrivals = scenario.override({"duration": 2 * scenario.keys["duration"]}).arrivals()
+        return ms.Scenario.from_table(scenario.market, arrivals)
     if "log" in scenario.keys and len(scenario.arrivals()) > 2 * MOST_LOG_REQUESTS_TO_TUNE_ON:
         arrivals = scenario.arrivals().sort_values("time", kind="stable")
         return ms.Scenario.from_table(scenario.market, arrivals[:MOST_LOG_REQUESTS_TO_TUNE_ON])
@@ -65,7 +69,7 @@ def search_of(name, scenario):
     run = ms.run(scenario, "widening", TUNING_SEED)
     cost = run.total_cost / len(run.requests)
     if seats >= LARGE_LOBBY:
-        ranges = {"period": (cost / 6, cost), "max_distance": (seats * cost / 4, seats * cost)}
+        ranges = {"period": (cost / 4, cost), "max_distance": (seats * cost / 4, seats * cost)}
         return {"ranges": ranges, "trials": 8}
     # Where hundreds wait, a round at every arrival is very slow, and gains under 1%.
     shortest = cost / (50 if run.queue_length()["waiting"].mean() > 50 else 1000)

@@ -29,7 +29,9 @@ class Adaptive(Strategy):
         self._rules = {side: rule_of(self.market, side) for side in self.market.sides}
         self._seats = self.market.group_size
         self._is_open = False
-        self._latest, self._expects_more = nan, False
+        self._latest = nan
+        self._expects_more = False
+        """Whether several came at the latest instant, as they then will at the next."""
         self._simultaneous: list[Request] = []
 
     def on_arrival(self, request: Request) -> None:
