@@ -122,7 +122,7 @@ def duel(scenario, rivals, jobs):
 
 
 def hard_case(scenario, jobs):
-    """The cells of one row: `adaptive`, and the strategy that the instance was built against."""
+    """The cells of one row: `adaptive`, and the strategy of the instance's paper."""
     target = scenario.keys["strategy"]
     table = ms.compare(scenario, ["adaptive", target], REPLICATIONS, REPORT_SEED, jobs).table
     return [
@@ -169,7 +169,7 @@ def main():
         header += ["Over the optimum", "Unserved", "Rejected"]
         print_table(header, (duel(each, rivals(each), options.jobs) for each in usual))
     if hard:
-        header = ["Instance", "`adaptive`", "Built against", "Its ratio"]
+        header = ["Instance", "`adaptive`", "The paper's strategy", "Its ratio"]
         print_table(header, (hard_case(each, options.jobs) for each in hard))
 
 
