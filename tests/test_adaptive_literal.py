@@ -11,7 +11,7 @@ from tied_arrivals import tied_arrivals
 
 import marketsim as ms
 from marketsim._strategies.adaptive.rule import rule_of
-from marketsim._strategies.rounds import closing_round
+from marketsim._strategies.parts.rounds import closing_round
 
 
 class Literal(ms.Strategy):

@@ -23,8 +23,8 @@ class InOrder(ms.Strategy):
             self.match(*self.waiting.values())
 """
 GAME = (
-    '[Event "Rated game"]\n[White "a"]\n[Black "b"]\n[UTCDate "2021.10.01"]\n[UTCTime "00:00:1{}"]\n'
-    '[WhiteElo "1500"]\n[BlackElo "{}"]\n[TimeControl "{}"]\n\n1. e4 1-0\n\n'
+    '[Event "Rated game"]\n[White "a"]\n[Black "b"]\n[UTCDate "2021.10.01"]\n'
+    '[UTCTime "00:00:1{}"]\n[WhiteElo "1500"]\n[BlackElo "{}"]\n[TimeControl "{}"]\n\n1. e4 1-0\n\n'
 )
 
 

@@ -9,7 +9,7 @@ import pytest
 from tied_arrivals import TIES, height, random_tree, tied_arrivals
 
 import marketsim as ms
-from marketsim._experiments.reproduce_hemisphere import ratio_bound
+from marketsim._experiments.theorems.hemisphere import ratio_bound
 
 SPACES = (ms.spaces.Line(), ms.spaces.Euclidean(), random_tree(0, 8))
 # Times as large as Unix timestamps lie 2e-7 apart.

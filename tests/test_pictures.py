@@ -14,7 +14,7 @@ from PIL import Image
 from pyproj import Geod
 
 from marketsim._base.errors import InputError
-from marketsim._reports import charts, maps, pictures
+from marketsim._reports.drawing import charts, maps, pictures
 from marketsim.spaces import Euclidean, Geographic, Line, Tree
 
 
@@ -227,7 +227,8 @@ import sys, pandas, marketsim as ms
 nobody = pandas.DataFrame({"time": [], "x": []})
 result = ms.simulate(ms.Market(ms.spaces.Line()), nobody, "nearest")
 assert "matplotlib" not in sys.modules
-from marketsim._reports import charts, pictures
+from marketsim._reports.drawing import charts
+from marketsim._reports.drawing import pictures
 pictures.save_pictures(result, ".")
 assert "matplotlib.pyplot" not in sys.modules
 from matplotlib import pyplot

@@ -7,9 +7,9 @@ from drawn_runs import CORNERS, play, ride_round_the_block
 from PIL import Image
 
 from marketsim._base.errors import InputError
-from marketsim._reports import animation
-from marketsim._reports.scene import Scene
-from marketsim._reports.sheet import Sheet
+from marketsim._reports.drawing import animation
+from marketsim._reports.drawing.scene import Scene
+from marketsim._reports.drawing.sheet import Sheet
 from marketsim.spaces import Geographic, Line
 
 

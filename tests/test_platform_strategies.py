@@ -7,7 +7,7 @@ import pytest
 from random_markets import SPACES, distance_table, line, match_times, random_market
 
 import marketsim as ms
-from marketsim._strategies import rounds
+from marketsim._strategies.parts import rounds
 
 LINE = ms.Market(ms.spaces.Line())
 

@@ -69,7 +69,7 @@ def test_a_newer_or_damaged_study_is_refused(saved, tmp_path, name, old, new, me
 
 
 def test_a_study_of_format_1_opens():
-    folder = Path(__file__).parent / "study_format_1"
+    folder = Path(__file__).parent / "format_1" / "study_of_a_table"
     study = ms.load(folder)
     means = study.runs.groupby("strategy")["total_cost"].mean()
     assert study.table["total_cost"].to_dict() == pytest.approx(means.to_dict())

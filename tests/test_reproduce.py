@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import marketsim as ms
-from marketsim._experiments import reproduce_greedy_dual as dual
-from marketsim._experiments import reproduce_hemisphere, reproduce_trees, reproduce_two_sources
-from marketsim._experiments.reproduce import reproduce
-from marketsim._experiments.reproduce_claims import Check
+from marketsim._experiments.theorems import greedy_dual as dual
+from marketsim._experiments.theorems import hemisphere as reproduce_hemisphere
+from marketsim._experiments.theorems import trees as reproduce_trees
+from marketsim._experiments.theorems import two_sources as reproduce_two_sources
+from marketsim._experiments.theorems.claims import Check
+from marketsim._experiments.theorems.reproduce import reproduce
 from marketsim._reports import theorem_plot
 from marketsim._reports import theorems as report
 from marketsim._strategies.dm2 import DM2

@@ -9,9 +9,11 @@ import pytest
 from drawn_runs import CORNERS, block, play, ride_round_the_block
 
 from marketsim._base.errors import InputError
-from marketsim.spaces import Streets, _streets_hubs, _streets_network
+from marketsim.spaces import Streets
 from marketsim.spaces._compiled import fill_distances
 from marketsim.spaces._space import Form
+from marketsim.spaces._streets import hubs as _streets_hubs
+from marketsim.spaces._streets import network as _streets_network
 
 
 @pytest.fixture(params=[Form.TABLE, Form.HUBS], ids=["table", "hubs"])

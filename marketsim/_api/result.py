@@ -22,7 +22,7 @@ class Result(Run):
 
     def plot_map(self, ax: Axes | None = None, *, max_wait: float | None = None) -> Axes:
         """The matches on a map, coloured by wait up to `max_wait`, and the unserved."""
-        from marketsim._reports.maps import plot_map
+        from marketsim._reports.drawing.maps import plot_map
 
         return plot_map(self, ax, max_wait=max_wait)
 
@@ -30,19 +30,19 @@ class Result(Run):
         self, ax: Axes | None = None, *, start: float | None = None, end: float | None = None
     ) -> Axes:
         """Who waited for whom, by time and rating. A long run shows a stretch from its middle."""
-        from marketsim._reports.timeline import plot_timeline
+        from marketsim._reports.drawing.timeline import plot_timeline
 
         return plot_timeline(self, ax, start=start, end=end)
 
     def plot_waits(self, ax: Axes | None = None) -> Axes:
         """Waits over time."""
-        from marketsim._reports.charts import plot_waits
+        from marketsim._reports.drawing.charts import plot_waits
 
         return plot_waits(self, ax)
 
     def plot_queue(self, ax: Axes | None = None) -> Axes:
         """The length of the queue over time."""
-        from marketsim._reports.charts import plot_queue
+        from marketsim._reports.drawing.charts import plot_queue
 
         return plot_queue(self, ax)
 
@@ -62,7 +62,7 @@ class Result(Run):
         self, path: str | Path, *, start: float | None = None, end: float | None = None
     ) -> None:
         """Write the run, or its stretch from `start` to `end`, as a GIF."""
-        from marketsim._reports.animation import save_animation
+        from marketsim._reports.drawing.animation import save_animation
 
         save_animation(self, path, start=start, end=end)
 

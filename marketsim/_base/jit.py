@@ -1,18 +1,42 @@
-"""Numba's compiler as a decorator that keeps a function's types."""
+"""Numba's compiler, as decorators that keep a function's types.
+
+A *kernel* makes no array, and so is compiled without counting references to its arguments. Numba
+cannot drop that counting around loops, where it doubles or triples the time of a call.
+"""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def jit(function: Function) -> Function:
+def jit(function: Function, **options: Any) -> Function:
     """Compile on first use, and keep the machine code on disk for later runs."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
 
 
 def jit_inline(function: Function) -> Function:
     """Compile into each caller: for small functions in inner loops."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", inline="always")(function))
+    return jit(function, inline="always")
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """`jit`, for a function that makes no array."""
+    return jit(function, _nrt=False, **options)
+
+
+def kernel_inline(function: Function) -> Function:
+    """A `kernel` that is merged into its callers."""
+    return kernel(function, forceinline=True)
+
+
+def inner_kernel(function: Function, **options: Any) -> Function:
+    """A `kernel` that is quicker to compile, and that Python must never call."""
+    return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+
+
+def summing_kernel(function: Function) -> Function:
+    """An `inner_kernel` that may add in any order, which lets its sums run on vectors."""
+    return inner_kernel(function, fastmath={"reassoc"})

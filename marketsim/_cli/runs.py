@@ -122,7 +122,7 @@ def _write_extras(plan: Plan, run: Run, folder: Path, extras: RunFlags) -> list[
 
         files.append(save_matches(run, folder / f"matches.{extras.gis}"))
     if extras.animate:
-        from marketsim._reports.animation import save_animation
+        from marketsim._reports.drawing.animation import save_animation
 
         files.append(save_animation(run, folder / "animation.gif"))
     if plan.log is not None and plan.log.real_gaps is not None:

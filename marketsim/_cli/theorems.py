@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from marketsim._cli import terminal
-from marketsim._experiments.reproduce import reproduce
+from marketsim._experiments.theorems.reproduce import reproduce
 from marketsim._reports import theorems as report
 
 

@@ -14,7 +14,7 @@ class _Instant(simpy.Event):
 
     _ok = True
     _value = None
-    __init__ = object.__init__  # type: ignore[assignment]
+    __init__ = object.__init__
 
 
 class Clock(simpy.Environment):
@@ -22,7 +22,7 @@ class Clock(simpy.Environment):
 
     def at(self, time: float, priority: EventPriority = ARRIVALS) -> simpy.Event:
         """An event that happens at `time`; at one instant, a lower priority goes first."""
-        event = _Instant()
+        event: simpy.Event = _Instant()
         event.env = self
         event.callbacks = []
         heappush(self._queue, (time, priority, next(self._eid), event))

@@ -57,10 +57,10 @@ class Groups:
     def table(self, sums: Floats, replications: int) -> pd.DataFrame:
         """The figures of each side and group that had requests, from several runs' sums."""
         cells = product(self.sides, *(enumerate(pairwise(edges)) for edges in self.edges))
-        names = pd.DataFrame([self._describe(side, spans) for side, *spans in cells])  # type: ignore[has-type]
+        names = pd.DataFrame([self._describe(side, spans) for side, *spans in cells])
         count, wait, high, unserved, distance = sums.T
         with np.errstate(invalid="ignore"):
-            figures = names.assign(
+            figures: pd.DataFrame = names.assign(
                 requests=count / replications,
                 mean_wait=wait / count,
                 p95_wait=high / count,

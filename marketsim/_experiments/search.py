@@ -82,7 +82,7 @@ class Search:
         ]
         if (np.abs(boxes[0] - boxes[1]).min(axis=1) < math.log(10)).all():
             boxes = [np.array([axis.wide_span(self._cost_scale) for axis in self._axes])]
-        points = []
+        points: list[tuple[float | None, ...]] = []
         for box in boxes:
             units = Halton(len(self._axes), scramble=False).random(count // len(boxes) + 2)[1:]
             for positions in box[:, 0] + units * (box[:, 1] - box[:, 0]):

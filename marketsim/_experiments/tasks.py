@@ -183,7 +183,7 @@ def _bracket(requests: Requests) -> dict[str, float]:
 def _cuts(times: Floats) -> Floats:
     """None at all, if the log is too short for stretches that say anything."""
     count = next((n for n in (20, 10) if len(times) >= n * _USUAL_STRETCH), FEWEST_STRETCHES)
-    cuts = np.unique(times[np.arange(1, count) * len(times) // count])
+    cuts: Floats = np.unique(times[np.arange(1, count) * len(times) // count])
     cuts = cuts[cuts > times[0]]
     is_enough = len(times) >= count * _SHORTEST_STRETCH and len(cuts) + 1 >= FEWEST_STRETCHES
     return cuts if is_enough else cuts[:0]

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim.spaces._compiled import _uncounted, _uncounted_inline, distance
+from marketsim._base.jit import kernel, kernel_inline
+from marketsim.spaces._compiled import distance
 
 _NOWHERE = -1
 _MOVES_AT_ONE_HEAT = 20_000
@@ -69,14 +70,14 @@ def anneal(
         _try_swaps(charges, state, step * at_once, rng.random((at_once, 4)), heat)
 
 
-@_uncounted
+@kernel
 def _measure(charges: Charges, lobbies: Ints, cost: Floats, width: Floats, ends: Ints) -> None:
     for row in range(len(lobbies)):
         width[row], ends[row, 0], ends[row, 1] = _widest(charges, lobbies, row)
         cost[row] = width[row] + _waiting(charges, lobbies, row)
 
 
-@_uncounted
+@kernel
 def _try_swaps(charges: Charges, state: _State, row: int, draws: Floats, heat: float) -> None:
     """For each lobby in turn, offer a member's seat to a request near another member."""
     lobbies, size = state.lobbies, state.lobbies.shape[1]
@@ -96,7 +97,7 @@ def _try_swaps(charges: Charges, state: _State, row: int, draws: Floats, heat: f
                 _swap(state, moving)
 
 
-@_uncounted_inline
+@kernel_inline
 def _accepts(
     charges: Charges, state: _State, row: int, other: int, moving: int, allowance: float
 ) -> bool:
@@ -128,7 +129,7 @@ def _accepts(
     return True
 
 
-@_uncounted_inline
+@kernel_inline
 def _gather(party: Ints, state: _State, a: int, b: int, turn: int) -> int:
     """Fill the rows of `movers` with the parties of `a` and `b`, and with team-mates until both are
     as long. The answer is that length, or 0 if it cannot be done."""
@@ -156,7 +157,7 @@ def _gather(party: Ints, state: _State, a: int, b: int, turn: int) -> int:
     return from_a
 
 
-@_uncounted_inline
+@kernel_inline
 def _swap(state: _State, moving: int) -> None:
     lobby, seat = state.lobby, state.seat
     for at in range(moving):
@@ -167,12 +168,12 @@ def _swap(state: _State, moving: int) -> None:
                 state.lobbies[lobby[member], seat[member]] = member
 
 
-@_uncounted_inline
+@kernel_inline
 def _apart(charges: Charges, a: int, b: int) -> float:
     return charges.cost_per_distance * distance(charges.metric, charges.place, a, charges.place, b)
 
 
-@_uncounted_inline
+@kernel_inline
 def _waiting(charges: Charges, lobbies: Ints, row: int) -> float:
     time = charges.time
     first = time[lobbies[row, 0]]
@@ -184,7 +185,7 @@ def _waiting(charges: Charges, lobbies: Ints, row: int) -> float:
     return float(lobbies.shape[1] * (last - first) - since_first) if last <= deadline else np.inf
 
 
-@_uncounted
+@kernel
 def _widest(charges: Charges, lobbies: Ints, row: int) -> Widest:
     """On a line, the farthest from the farthest from anyone is enough."""
     widest = (0.0, lobbies[row, 0], lobbies[row, 0])
@@ -195,7 +196,7 @@ def _widest(charges: Charges, lobbies: Ints, row: int) -> Widest:
     return widest
 
 
-@_uncounted_inline
+@kernel_inline
 def _widest_now(charges: Charges, state: _State, row: int, side: int, moving: int) -> Widest:
     """`_widest` after a swap: quick, unless one of the two who were farthest apart has left."""
     lobbies = state.lobbies
@@ -207,7 +208,7 @@ def _widest_now(charges: Charges, state: _State, row: int, side: int, moving: in
     return widest
 
 
-@_uncounted_inline
+@kernel_inline
 def _widened(
     charges: Charges, lobbies: Ints, row: int, a: int, seats: int, widest: Widest
 ) -> Widest:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Bools, Floats, Ints
-from marketsim._base.jit import jit
-from marketsim.spaces._compiled import _uncounted, _uncounted_inline, distance
+from marketsim._base.jit import jit, kernel, kernel_inline
+from marketsim.spaces._compiled import distance
 
 _PHANTOM = -1
 
@@ -66,7 +66,7 @@ def least_excess(floors: Floors, price: Floats, wanted: Bools, uses: Floats) -> 
     return excess
 
 
-@_uncounted_inline
+@kernel_inline
 def _refresh(
     floors: Floors, price: Floats, last: int, pool: Ints, gain: Floats, held: int, phantom: int
 ) -> tuple[int, int, float]:
@@ -92,7 +92,7 @@ def _refresh(
     return kept, phantom, spare
 
 
-@_uncounted_inline
+@kernel_inline
 def _place_in_pool(
     floors: Floors, price: Floats, last: int, pool: Ints, gain: Floats, held: int
 ) -> int:
@@ -106,7 +106,7 @@ def _place_in_pool(
     return held
 
 
-@_uncounted
+@kernel
 def _along_line(
     floors: Floors, last: int, pool: Ints, gain: Floats, spare: float, split: int, sums: Floats
 ) -> tuple[float, int]:
@@ -139,7 +139,7 @@ def _along_line(
     return float(sums[0, on_left] + sums[1, others - on_left]), on_left
 
 
-@_uncounted_inline
+@kernel_inline
 def _admit(top: Floats, least: Floats, seen: int, gain: float, width: float) -> None:
     """For each number taken, update the most gain and the least width less gain."""
     for taken in range(seen, 0, -1):

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import jit
+from marketsim._base.jit import jit, kernel_inline
 from marketsim._matching.graphs import Solution
 from marketsim._model.market import DRIVER
 from marketsim._model.requests import Requests
 from marketsim._optimum.costs import positions
-from marketsim.spaces._compiled import _uncounted_inline, distance, hub_times
+from marketsim.spaces._compiled import distance, hub_times
 from marketsim.spaces._space import Form
 
 _HUBS = float(Form.HUBS)
@@ -143,7 +143,7 @@ def _in_a_row(pairs: _Pairs, others: Ints, price: Floats) -> tuple[Floats, Float
     return time, position, own_price, ahead
 
 
-@_uncounted_inline
+@kernel_inline
 def _slack(
     pairs: _Pairs, price: Floats, rank: Ints, shared: Floats, u: int, v: int, limit: float
 ) -> float:
@@ -162,7 +162,7 @@ def _slack(
     return float(value)
 
 
-@_uncounted_inline
+@kernel_inline
 def _insert(partner: Ints, slack: Floats, u: int, v: int, value: float) -> float:
     """Put `v` in its place in row `u`, and give the row's largest slack."""
     seat = slack.shape[1] - 1

@@ -11,7 +11,7 @@ from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
 from marketsim._base.version import FORMAT_VERSION
 from marketsim._engine.run import Run
-from marketsim._reports.links import is_on_earth, match_lines, member_rows, require_map
+from marketsim._reports.drawing.links import is_on_earth, match_lines, member_rows, require_map
 from marketsim.spaces._geographic import WGS84
 
 

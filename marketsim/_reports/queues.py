@@ -55,7 +55,7 @@ def save_gaps(run: Run, real_gaps: pd.Series, folder: Path) -> Path:
     """Write gaps.png: the run's rating gaps beside those of the pairings really made."""
     from matplotlib.figure import Figure
 
-    from marketsim._reports import charts, style
+    from marketsim._reports.drawing import charts, style
 
     figure = Figure(style.CHART_SIZE)
     charts.plot_gaps(run, real_gaps, figure.add_subplot())

@@ -41,7 +41,7 @@ def write_run(run: Run, folder: Path, pictures: bool = True) -> list[Path]:
     write_description(folder, RESULT_FILE, content)
     if not pictures:
         return []
-    from marketsim._reports.pictures import save_pictures
+    from marketsim._reports.drawing.pictures import save_pictures
 
     return save_pictures(run, folder)
 

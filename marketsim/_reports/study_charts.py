@@ -12,7 +12,8 @@ from marketsim._base.settings import setting_text
 from marketsim._experiments.findings import Findings
 from marketsim._experiments.limits import is_share, parse_limits
 from marketsim._experiments.statistics import estimate
-from marketsim._reports import study_style, style
+from marketsim._reports import study_style
+from marketsim._reports.drawing import style
 from marketsim._reports.study_style import PANEL_SIZE, dress, figure_name, look, scale, short
 from marketsim._reports.study_summary import row_label
 from marketsim._reports.study_verdict import Row

@@ -14,7 +14,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from marketsim._experiments.findings import Findings
 from marketsim._experiments.limits import is_share
-from marketsim._reports import study_style, style
+from marketsim._reports import study_style
+from marketsim._reports.drawing import style
 from marketsim._reports.study_style import figure_name, look, short
 
 _UNSERVED_COLOURS = LinearSegmentedColormap.from_list("unserved", ["#f6e3cf", "#f0a04b", "#a81e12"])

@@ -13,9 +13,10 @@ from marketsim._engine.run import Run
 from marketsim._experiments.compare import leading
 from marketsim._experiments.findings import Findings
 from marketsim._experiments.limits import parse_limits
-from marketsim._reports import maps, study_charts, study_groups, style, timeline
-from marketsim._reports.links import has_map
-from marketsim._reports.sheet import Sheet
+from marketsim._reports import study_charts, study_groups
+from marketsim._reports.drawing import maps, style, timeline
+from marketsim._reports.drawing.links import has_map
+from marketsim._reports.drawing.sheet import Sheet
 from marketsim._reports.study_style import PANEL_SIZE, figure_name, short
 from marketsim._reports.study_summary import groups_by_row
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from matplotlib.transforms import Bbox
 
 from marketsim._experiments.findings import Findings
-from marketsim._reports import style
+from marketsim._reports.drawing import style
 
 PANEL_SIZE = (4.8, 3.5)
 

@@ -8,8 +8,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
-from marketsim._experiments.reproduce_claims import Theorem
-from marketsim._reports import style
+from marketsim._experiments.theorems.claims import Theorem
+from marketsim._reports.drawing import style
 
 _COLUMNS = 4
 _PANEL_SIZE = (3.3, 3.5)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from marketsim._base.files import whole_folder
 from marketsim._base.version import FORMAT_VERSION
-from marketsim._experiments.reproduce_claims import STANDARD_ERRORS, Check, Theorem
+from marketsim._experiments.theorems.claims import STANDARD_ERRORS, Check, Theorem
 from marketsim._reports.summary import Block
 
 _DOTS_AN_INCH = 200

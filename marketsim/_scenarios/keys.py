@@ -109,7 +109,7 @@ def with_defaults(keys: Keys, defaults: Keys) -> Keys:
     """`keys`, with what they leave out taken from `defaults`."""
     merged = dict(keys)
     for name, default in defaults.items():
-        given = keys.get(name, default)
+        given: Any = keys.get(name, default)
         # A table of another kind or distribution shares no keys with the default one.
         is_same_kind = (
             isinstance(given, dict)

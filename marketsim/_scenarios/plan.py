@@ -123,7 +123,9 @@ class Plan:
 
     def fitting_strategies(self) -> list[str]:
         """The names of the built-in strategies that can run on it."""
-        in_streams = any(s and any(s.party_sizes[1:]) for s in (self.settings.arrivals or {}).values())
+        in_streams = any(
+            s and any(s.party_sizes[1:]) for s in (self.settings.arrivals or {}).values()
+        )
         in_table = not self.source.is_random and self.episode(Seed()).requests().has_parties
         return fitting_names(self.market, in_streams or in_table)
 

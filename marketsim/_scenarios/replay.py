@@ -119,8 +119,8 @@ def _on_the_fleets_trips(trips: pd.DataFrame) -> Iterator[str]:
     if late - early < (last - first) / 2:
         yield (
             f"95% of them begin between {early:,.0f} s and {late:,.0f} s, but cars idle from "
-            f"{first:,.0f} s to {last:,.0f} s. That lowers utilisation and adds cost: keep the busy "
-            "part with --start and --end."
+            f"{first:,.0f} s to {last:,.0f} s. That lowers utilisation and adds cost: keep the "
+            "busy part with --start and --end."
         )
 
 

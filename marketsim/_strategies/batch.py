@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import ceil, inf
 
 from marketsim._base.checks import non_negative, positive
-from marketsim._strategies.rounds import match_round
+from marketsim._strategies.parts.rounds import match_round
 from marketsim._strategies.strategy import Request, Strategy
 
 

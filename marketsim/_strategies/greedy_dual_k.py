@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from marketsim._base.checks import positive
 from marketsim._model.group_metrics import two_place_distance
 from marketsim._model.market import Market
-from marketsim._strategies.lobbies import tightest_lobby
 from marketsim._strategies.moats.strategy import Free, MoatStrategy
+from marketsim._strategies.parts.lobbies import tightest_lobby
 
 
 @dataclass

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from marketsim._base.checks import positive
 from marketsim._model.market import Market
-from marketsim._strategies.schedule import PairSchedule
+from marketsim._strategies.parts.schedule import PairSchedule
 from marketsim._strategies.strategy import pairs_only
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from marketsim._strategies.lobbies import lobby_around
-from marketsim._strategies.pool import pools_by_side
+from marketsim._strategies.parts.lobbies import lobby_around
+from marketsim._strategies.parts.pool import pools_by_side
 from marketsim._strategies.strategy import Request, Strategy
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from marketsim._base.checks import positive
 from marketsim._model.market import Market
-from marketsim._strategies.lobbies import lobby_around, lobby_distance
-from marketsim._strategies.pool import Pool, pools_by_side
-from marketsim._strategies.rounds import closing_round
+from marketsim._strategies.parts.lobbies import lobby_around, lobby_distance
+from marketsim._strategies.parts.pool import Pool, pools_by_side
+from marketsim._strategies.parts.rounds import closing_round
 from marketsim._strategies.strategy import Forecast, Request, Strategy
 from marketsim.spaces._compiled import fill_distances
 

@@ -8,7 +8,7 @@ import numpy as np
 from marketsim._base.checks import non_negative, positive, whole_number
 from marketsim._matching.pairs import cheapest_largest_matching
 from marketsim._model.market import Market
-from marketsim._strategies.rounds import closing_round
+from marketsim._strategies.parts.rounds import closing_round
 from marketsim._strategies.strategy import Request, Strategy
 from marketsim.spaces import Line
 

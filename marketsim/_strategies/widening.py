@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from marketsim._base.checks import positive
 from marketsim._base.errors import unknown_name
-from marketsim._strategies.lobbies import Lobby, lobby_around, lobby_distance
-from marketsim._strategies.schedule import PairSchedule
+from marketsim._strategies.parts.lobbies import Lobby, lobby_around, lobby_distance
+from marketsim._strategies.parts.schedule import PairSchedule
 from marketsim._strategies.strategy import Request
 
 _PAIR_TERMS = {"sum": (0.5, -0.5), "min": (1.0, 0.0), "max": (1.0, -1.0)}

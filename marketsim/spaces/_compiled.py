@@ -1,34 +1,17 @@
 """Distances for Numba code. `metric` is a space's `compiled` array."""
 
-from typing import cast
-
-import numba
 import numpy as np
 
 from marketsim._base.arrays import Floats
-from marketsim._base.jit import Function, jit
+from marketsim._base.jit import jit, kernel, kernel_inline
 from marketsim.spaces._space import Form
 
 _STRAIGHT, _GRID, _TABLE = float(Form.STRAIGHT), float(Form.GRID), float(Form.TABLE)
 
 
-def _uncounted(function: Function, inline: bool = False) -> Function:
-    """Compile a function that makes no array, without counting references to its arguments.
-
-    Numba cannot drop the counting around the loops of `hub_times`, and it would make every call of
-    `distance` three times slower, whatever the form.
-    """
-    compile_it = numba.njit(cache=True, error_model="numpy", forceinline=inline, _nrt=False)
-    return cast(Function, compile_it(function))
-
-
-def _uncounted_inline(function: Function) -> Function:
-    return _uncounted(function, inline=True)
-
-
-@_uncounted
+@kernel
 def hub_times(metric: Floats, a: int, b: int) -> tuple[float, float]:
-    """The times from node `a` to node `b`, and back. `_streets_hubs` describes the layout."""
+    """The times from node `a` to node `b`, and back. `_streets.hubs` describes the layout."""
     cell, other = int(metric[2 + 2 * a]), int(metric[2 + 2 * b])
     while cell != other:
         if cell > other:
@@ -47,7 +30,7 @@ def hub_times(metric: Floats, a: int, b: int) -> tuple[float, float]:
     return there, back
 
 
-@_uncounted_inline
+@kernel_inline
 def distance(metric: Floats, places: Floats, i: int, others: Floats, j: int) -> float:
     """The distance from row `i` of `places` to row `j` of `others`."""
     total = 0.0

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._strategies.adaptive.compiling import inner, summing
+from marketsim._base.jit import inner_kernel, summing_kernel
 from marketsim._strategies.adaptive.memory import FAR_FADE, measure
 from marketsim._strategies.adaptive.rule import Rules
 
@@ -33,14 +33,14 @@ def enlarged(board: Board) -> Board:
     return Board(np.vstack([board.places] * 2), np.hstack([board.table] * 2), board.counts)
 
 
-@inner
+@inner_kernel
 def measure_from(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
     """Set each slot's `DISTANCE`."""
     scale = rules[int(board.table[SIDE, slot])].scale
     measure(metric, scale, board.places[slot], board.places, board.counts[0], board.table[DISTANCE])
 
 
-@inner
+@inner_kernel
 def count_in_crowds(rule: Any, table: Floats, count: int, side: float, change: float) -> None:
     """Add the request just measured from to everyone's crowd, or take it out."""
     distances, radii, sides, crowds = table[DISTANCE], table[RADIUS], table[SIDE], table[_CROWD]
@@ -51,7 +51,7 @@ def count_in_crowds(rule: Any, table: Floats, count: int, side: float, change: f
         crowds[other] += sign / (1 + u * (fade + u * fade_squared))
 
 
-@summing
+@summing_kernel
 def count_own_crowd(rule: Any, table: Floats, count: int, slot: int) -> float:
     """For the request just measured from. Returns its side's surplus round about, without it."""
     distances, sides = table[DISTANCE], table[SIDE]
@@ -66,7 +66,7 @@ def count_own_crowd(rule: Any, table: Floats, count: int, slot: int) -> float:
     return float(surplus)
 
 
-@inner
+@inner_kernel
 def remove(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
     """Free `slot`, and move the last request into it."""
     places, table, counts = board
@@ -81,7 +81,7 @@ def remove(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
         table[row, slot] = table[row, counts[0]]
 
 
-@inner
+@inner_kernel
 def best_partner(table: Floats, count: int, slot: int) -> int:
     """For the request just measured from: its best partner worth matching now, or -1.
 
@@ -99,7 +99,7 @@ def best_partner(table: Floats, count: int, slot: int) -> int:
     return best
 
 
-@inner
+@inner_kernel
 def set_prices(rule: Any, table: Floats, count: int, side: int, now: float) -> None:
     """Price one side's slots, and find the least that each will pay for a partner."""
     times, radii, bases, crowds = table[TIME], table[RADIUS], table[BASE], table[_CROWD]

@@ -9,7 +9,7 @@ from marketsim._base.jit import jit
 from marketsim._model.market import Market
 from marketsim._model.parties import fill_lobby
 from marketsim._strategies.adaptive.board import DISTANCE, ID, PRICE, SIZE, Board
-from marketsim._strategies.lobbies import Lobby, lobby_distance
+from marketsim._strategies.parts.lobbies import Lobby, lobby_distance
 from marketsim._strategies.strategy import Request
 from marketsim.spaces._compiled import fill_distances
 

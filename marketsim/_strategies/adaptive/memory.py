@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._strategies.adaptive.compiling import inner, summing
+from marketsim._base.jit import inner_kernel, summing_kernel
 from marketsim.spaces._compiled import fill_distances
 from marketsim.spaces._space import Form
 
@@ -53,7 +53,7 @@ def empty_memory(dimensions: int, opened: float) -> Memory:
     return Memory(np.zeros((2, _ROWS, dimensions)), facts, np.array([1, 1, 0], np.int64))
 
 
-@inner
+@inner_kernel
 def note_time(facts: Floats, ends: Ints, now: float) -> None:
     """Someone arrives now."""
     if now > facts[0, _INSTANT_TIME, ends[_INSTANTS] % CAPACITY]:
@@ -61,7 +61,7 @@ def note_time(facts: Floats, ends: Ints, now: float) -> None:
         facts[0, _INSTANT_TIME, ends[_INSTANTS] % CAPACITY] = now
 
 
-@inner
+@inner_kernel
 def remember(memory: Memory, place: Floats, side: int, now: float, price: float) -> None:
     """Record one seat of an arrival."""
     own = int(side < 0)
@@ -79,7 +79,7 @@ def remember(memory: Memory, place: Floats, side: int, now: float, price: float)
     memory.ends[own] = end + 1
 
 
-@inner
+@inner_kernel
 def appraise(
     metric: Floats, rule: Any, memory: Memory, place: Floats, side: int, now: float, opened: float
 ) -> tuple[float, float, float]:
@@ -113,7 +113,7 @@ def appraise(
     return radius, above, partners / max(span, LEAST_RADIUS)
 
 
-@inner
+@inner_kernel
 def measure(
     metric: Floats, scale: float, place: Floats, others: Floats, count: int, out: Floats
 ) -> None:
@@ -129,7 +129,7 @@ def measure(
             out[row] *= scale
 
 
-@summing
+@summing_kernel
 def _break_even(distances: Floats, cost: float, guess: float) -> float:
     """The reach at which `max(reach - distance, 0)` adds up to `cost`, by Newton's method.
 
@@ -148,7 +148,7 @@ def _break_even(distances: Floats, cost: float, guess: float) -> float:
     return reach
 
 
-@inner
+@inner_kernel
 def _present_gap(instant_times: Floats, instant: int, now: float, gaps: int, gap: float) -> float:
     """The time between arrivals now, given its mean over the last `gaps`.
 
@@ -164,7 +164,7 @@ def _present_gap(instant_times: Floats, instant: int, now: float, gaps: int, gap
     return gap
 
 
-@summing
+@summing_kernel
 def _partners(
     distances: Floats, prices: Floats, reach: float, radius: float
 ) -> tuple[float, float]:

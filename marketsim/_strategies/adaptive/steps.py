@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
+from marketsim._base.jit import inner_kernel, kernel
 from marketsim._strategies.adaptive.board import (
     BASE,
     DISTANCE,
@@ -24,7 +25,6 @@ from marketsim._strategies.adaptive.board import (
     remove,
     set_prices,
 )
-from marketsim._strategies.adaptive.compiling import entry, inner
 from marketsim._strategies.adaptive.memory import Memory, appraise, note_time, remember
 from marketsim._strategies.adaptive.rule import Rules
 
@@ -39,7 +39,7 @@ _FIRST_REVIEW = 0.25
 _BENEFIT_OF_DOUBT = 0.2
 
 
-@entry
+@kernel
 def step(
     event: int,
     request: int,
@@ -103,7 +103,7 @@ def step(
     return request, verdict, _next_due(table, counts[0], now)
 
 
-@inner
+@inner_kernel
 def _cost_of_surplus(rules: Rules, side: int, surplus: float, partner_rate: float) -> float:
     """A whole penalty, once the surplus is as large as chance moves it in both penalties' time."""
     own, other = rules[side].penalty, rules[-side].penalty
@@ -113,14 +113,14 @@ def _cost_of_surplus(rules: Rules, side: int, surplus: float, partner_rate: floa
     return float(own * surplus / sqrt(1 + partner_rate * horizon))
 
 
-@inner
+@inner_kernel
 def _is_hopeless(rule: Any, outlook: float, wait: float, time_open: float) -> bool:
     """While the market is young against the penalty, the outlook must be well above it."""
     excess = max(outlook, rule.ageing * wait) - rule.penalty
     return bool(excess >= 0 and excess * time_open >= _BENEFIT_OF_DOUBT * rule.penalty**2)
 
 
-@inner
+@inner_kernel
 def _review_time(
     rule: Any, table: Floats, count: int, slot: int, now: float, opened: float
 ) -> float:
@@ -136,7 +136,7 @@ def _review_time(
     return float(last_chance if now < last_chance < due else due)
 
 
-@inner
+@inner_kernel
 def _next_due(table: Floats, count: int, earliest: float) -> float:
     due = np.inf
     for slot in range(count):
@@ -145,7 +145,7 @@ def _next_due(table: Floats, count: int, earliest: float) -> float:
     return max(due, earliest)
 
 
-@inner
+@inner_kernel
 def _first_slot(table: Floats, count: int, row: Floats, value: float) -> int:
     """The slot of the oldest request with this value in this row."""
     found = -1

@@ -11,7 +11,7 @@ from marketsim._strategies.adaptive.memory import empty_memory
 from marketsim._strategies.adaptive.rule import compiled_rules, rule_of
 from marketsim._strategies.adaptive.steps import ARRIVE, HOPELESS, JOIN, LEAVE, REVIEW, step
 from marketsim._strategies.adaptive.together import best_pairs, newcomers_options
-from marketsim._strategies.rounds import closing_round
+from marketsim._strategies.parts.rounds import closing_round
 from marketsim._strategies.strategy import Request, Strategy
 
 

@@ -64,7 +64,7 @@ def _vertices(parent: Ints, length: Floats, new_vertex: Callable[[], AnyVertex])
 
 def _nearest_site(market: Market, sites: Floats, vertices: list[AnyVertex]) -> Locator[AnyVertex]:
     # Imported here, since only snapping needs the compiler.
-    from marketsim._strategies.pool import Pool
+    from marketsim._strategies.parts.pool import Pool
 
     pool = Pool(market)
     for number, site in enumerate(sites.tolist()):

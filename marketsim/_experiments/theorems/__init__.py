@@ -1,0 +1,1 @@
+"""Each paper's claims, measured on runs of its algorithms."""

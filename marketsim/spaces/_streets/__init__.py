@@ -1,0 +1,1 @@
+"""Street networks: reading them, and driving times on them."""
