@@ -101,9 +101,9 @@ class Literal(ms.Strategy):
             above = weights @ (window[:, -1] - radius) / (weights.sum() + 0.45 * reach)
             rate = ((1 + far / radius / 2) ** -2).sum() / span
             self.appraisals[request.id] = radius, above, rate
-            if count == known or span >= 20 * reach:
+            if count == known or span >= rule.window * reach / 2:
                 break
-            count = int(1.1 * min(4, 20 * reach / span) * count) + 8
+            count = int(1.1 * min(4, rule.window * reach / 2 / span) * count) + 8
 
     def span(self, since, instant):
         gaps = max(len(self.instants) - 1 - instant, 1)
@@ -123,8 +123,9 @@ class Literal(ms.Strategy):
         return total
 
     def overdue(self, request):
-        late = self.now - request.time - 3 * self.appraisals[request.id][0]
-        return self.rules[request.side].ageing * max(late, 0)
+        rule = self.rules[request.side]
+        late = self.now - request.time - rule.grace * self.appraisals[request.id][0]
+        return rule.ageing * max(late, 0)
 
     def least(self, request):
         least = self.appraisals[request.id][0] + self.overdue(request)

@@ -22,8 +22,8 @@ FAR_FADE = 0.5
 LEAST_RADIUS = 1e-150
 """Stands for 0, so that a distance can be measured in radii."""
 
-_FIRST_LOOK, _WINDOW = 48, 40.0
-"""The look back takes in at least this many arrivals, and this many radii of time."""
+_FIRST_LOOK = 48
+"""The look back takes in at least this many arrivals."""
 _RADIUS_PER_TIME_OPEN = 0.8
 _PARTNER_REACHES, _PARTNER_DOUBT = 1.5, 0.3
 _SURPRISE = 7.0
@@ -102,9 +102,9 @@ def appraise(
         span = gaps * _present_gap(memory.facts[0, _INSTANT_TIME], instant, now, gaps, mean_gap)
         reach = _break_even(distances[start:end], rule.gain * span, reach)
         radius = rule.radius_per_reach * reach
-        if end - start == known or span >= _WINDOW * radius:
+        if end - start == known or span >= rule.window * radius:
             break
-        growth = 4.0 if 4 * span <= _WINDOW * radius else _WINDOW * radius / span
+        growth = 4.0 if 4 * span <= rule.window * radius else rule.window * radius / span
         wanted = int(1.1 * growth * (end - start)) + 8
     # Where partners come several to an instant, nobody can wait for just one of them.
     radius += max(span / gaps - span / (end - start), 0.0)

@@ -20,6 +20,8 @@ class Rule(NamedTuple):
     gain: float
     """What arrivals within reach must offer in a unit of time, for waiting to break even."""
     radius_per_reach: float
+    window: float
+    """The look back takes in at least this many radii of time."""
     base: float
     """The price of a request that has just arrived and has nobody near it."""
     lean: float
@@ -46,25 +48,37 @@ class Rule(NamedTuple):
 
 # Fitted by simulation on the named scenarios, on variants of them and on taxi logs.
 _PAIRS = Rule(
-    gain=1.04,
+    gain=1.12,
     radius_per_reach=0.5,
-    base=1.0,
-    lean=0.2,
-    crowding=0.3,
-    fade=0.0,
-    fade_squared=1.0,
-    ageing=1 / 3,
-    grace=3.0,
+    window=100.0,
+    base=1.03,
+    lean=0.45,
+    crowding=0.22,
+    fade=0.5,
+    fade_squared=1.2,
+    ageing=0.26,
+    grace=3.9,
     urgency=1.0,
     hopeless=0.92,
 )
-_TWO_SIDED = _PAIRS._replace(
-    gain=1.15, base=1.4, lean=0.5, fade=0.8, fade_squared=0.15, urgency=0.25, hopeless=0.75
+_TWO_SIDED = Rule(
+    gain=1.15,
+    radius_per_reach=0.5,
+    window=40.0,
+    base=1.4,
+    lean=0.5,
+    crowding=0.3,
+    fade=0.8,
+    fade_squared=0.15,
+    ageing=1 / 3,
+    grace=3.0,
+    urgency=0.25,
+    hopeless=0.75,
 )
 # Where one side can never leave, as in a fleet, losing a request of the other is all loss.
 _FLEET = _TWO_SIDED._replace(crowding=0.1, ageing=0.1, urgency=2.0)
 _LOBBIES = _PAIRS._replace(
-    gain=0.1, base=1.07, lean=0.0, crowding=0.0, ageing=0.15, grace=0.0, hopeless=1.0
+    gain=0.1, window=40.0, base=1.07, lean=0.0, crowding=0.0, ageing=0.15, grace=0.0, hopeless=1.0
 )
 
 
