@@ -1,6 +1,6 @@
 """Requests per CPU second through `ms.simulate`, as multiples of a bare SimPy loop.
 
-Each measurement runs in a process of its own, between two runs of the floor, so that its peak
+Each measurement runs in a process of its own, between runs of the floor, so that its peak
 memory is its own and a change in the machine's load affects both sides of the ratio.
 """
 
@@ -14,6 +14,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from statistics import median
 from typing import NamedTuple
 
 import simpy
@@ -91,9 +92,13 @@ def simulation(strategy: str, workload: str, size: int) -> Callable[[], object]:
 def measure(strategy: str, workload: str, size: int) -> Measurement:
     simulation(strategy, workload, 5_000)()  # Loads or compiles the kernels.
     run = simulation(strategy, workload, size)
-    before, seconds, after = map(cpu_seconds, (simpy_floor, run, simpy_floor))
-    floor = 2 * SIZE / (before + after)
-    return Measurement(floor, size / seconds / floor, peak_megabytes())
+    # A short run is repeated, as the machine's speed wanders from one second to the next.
+    floors, runs = [cpu_seconds(simpy_floor)], []
+    for _ in range(3 if size == SIZE else 1):
+        runs.append(cpu_seconds(run))
+        floors.append(cpu_seconds(simpy_floor))
+    floor = SIZE / median(floors)
+    return Measurement(floor, size / median(runs) / floor, peak_megabytes())
 
 
 def in_own_process(strategy: str, workload: str, size: int) -> Measurement:
@@ -109,7 +114,7 @@ def help_seconds() -> float:
         )
         return time.perf_counter() - start
 
-    return sorted(once() for _ in range(5))[2]
+    return median(once() for _ in range(5))
 
 
 def main() -> None:

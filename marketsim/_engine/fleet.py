@@ -1,8 +1,10 @@
 """Drivers who fetch a passenger, carry them, and come free at the destination."""
 
+from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
+from struct import Struct
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from marketsim._model.requests import Requests
 _PICKUP, _TRIP, _REPOSITION = range(len(LEG_KINDS))
 _RECENT_PICKUPS = 200
 _PICKUPS_CONSIDERED = 3
+_pack_post, _pack_leg = Struct("3d").pack, Struct("7d").pack
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,8 @@ class Fleet:
             recorded = ordered["duration"].to_numpy(dtype=np.float64)
             self._trip_time = np.where(np.isnan(recorded), self._trip_time, recorded)
         # Rows laid end to end, which is quicker and smaller than a list of tuples.
-        self._posts: list[float] = []  # Time, spot, and driver or -1.
-        self._legs: list[float] = []  # Driver, kind, start, end, distance, and the two spots.
+        self._posts = array("d")  # Time, spot, and driver or -1.
+        self._legs = array("d")  # Driver, kind, start, end, distance, and the two spots.
         self._passengers_to_come = len(requests)
         self._drivers_left = len(plan.shifts)
         self._a_driver_was_left_over = False
@@ -77,14 +80,15 @@ class Fleet:
         door.clock.process(self._demand(progress))
 
     def arrivals(self) -> pd.DataFrame:
-        times, spots, drivers = np.array(self._posts, dtype=np.float64).reshape(-1, 3).T
+        times, spots, drivers = np.asarray(self._posts).reshape(-1, 3).T
         return pd.DataFrame(
             {
                 "time": times,
                 "side": np.where(drivers < 0, PASSENGER, DRIVER),
                 **dict(self._spot_columns(spots)),
                 "driver": pd.arrays.IntegerArray(drivers.astype(np.int64), drivers < 0),
-            }
+            },
+            copy=False,
         )
 
     def report(self, requests: pd.DataFrame) -> tuple[Mapping[str, float], pd.DataFrame]:
@@ -94,9 +98,7 @@ class Fleet:
                 f"left {stranded} passengers unserved, having stalled with cars to spare until the "
                 "close. Without a penalty, a fleet's strategy must match everyone by its timers"
             )
-        driver, kind, start, end, distance, origin, goal = (
-            np.array(self._legs, dtype=np.float64).reshape(-1, 7).T
-        )
+        driver, kind, start, end, distance, origin, goal = np.asarray(self._legs).reshape(-1, 7).T
         legs = pd.DataFrame(
             {
                 "driver": driver.astype(np.int64),
@@ -106,7 +108,8 @@ class Fleet:
                 "distance": distance,
                 **dict(self._spot_columns(origin, "from_")),
                 **dict(self._spot_columns(goal, "to_")),
-            }
+            },
+            copy=False,
         )
         is_pickup = kind == _PICKUP
         to_pickup = end[is_pickup] - self._passengers.time[goal[is_pickup].astype(np.int64)]
@@ -117,7 +120,7 @@ class Fleet:
         for request, deadline, _ in in_order(self._passengers, progress):
             yield door.clock.at(request.time)
             self._passengers_to_come -= 1
-            self._posts += request.time, request.id, -1
+            self._posts.frombytes(_pack_post(request.time, request.id, -1))
             door.post(request.place, PASSENGER, deadline)
         # Drivers go on coming free for as long as a passenger waits for one.
         last_passengers = [r.id for r in door.waiting.values() if r.side == PASSENGER]
@@ -135,7 +138,7 @@ class Fleet:
             here = tuple(self._places[spot].tolist())
             restless_at = now + self._plan.reposition_after if self._passengers_to_come else inf
             ended = door.ending(door.next_id)
-            self._posts += now, spot, driver
+            self._posts.frombytes(_pack_post(now, spot, driver))
             door.post(here, DRIVER, min(end, restless_at))
             group = yield ended
             now = clock.now
@@ -144,17 +147,21 @@ class Fleet:
                 pickup = int(self._posts[3 * passenger.id + 1])
                 distance = self._space.way(here, passenger.place)
                 boarded, goal = now + distance / self._plan.speed, pickup + count
-                self._legs += driver, _PICKUP, now, boarded, distance, spot, pickup
+                self._legs.frombytes(
+                    _pack_leg(driver, _PICKUP, now, boarded, distance, spot, pickup)
+                )
                 now, distance = (
                     boarded + self._trip_time.item(pickup),
                     self._trip_distance.item(pickup),
                 )
-                self._legs += driver, _TRIP, boarded, now, distance, pickup, goal
+                self._legs.frombytes(_pack_leg(driver, _TRIP, boarded, now, distance, pickup, goal))
             elif now < end and self._passengers_to_come < count and not door.closed:
                 left, goal = now, self._spot_in_demand(spot)
                 distance = self._space.way(here, tuple(self._places[goal]))
                 now += distance / self._plan.speed
-                self._legs += driver, _REPOSITION, left, now, distance, spot, goal
+                self._legs.frombytes(
+                    _pack_leg(driver, _REPOSITION, left, now, distance, spot, goal)
+                )
             else:
                 continue
             spot = goal

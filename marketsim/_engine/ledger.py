@@ -1,5 +1,6 @@
 """Checks each answer of a strategy, and records how every request ended."""
 
+from array import array
 from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from types import MappingProxyType
@@ -35,9 +36,9 @@ class Ledger:
         self.waiting: Mapping[int, Request] = MappingProxyType(self.queue)
         self.watchers: dict[int, simpy.Event] = {}
         """Events that succeed when a request ends: with its group, or with None if unserved."""
-        self.members: list[int] = []
+        self.members = array("q")
         """The ids of all matched requests, `group_size` to a match."""
-        self.match_times: list[float] = []
+        self.match_times = array("d")
         self.rejected: list[tuple[int, float]] = []
         self.abandoned: list[tuple[int, float]] = []
         self._clock = clock

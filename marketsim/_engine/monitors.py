@@ -18,8 +18,8 @@ def tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of requests, in input order, and the table of matches, in order of time."""
     market = requests.market
-    groups = np.sort(np.array(ledger.members, dtype=np.int64).reshape(-1, market.group_size))
-    match_times = np.array(ledger.match_times, dtype=np.float64)
+    groups = np.sort(np.asarray(ledger.members).reshape(-1, market.group_size))
+    match_times = np.array(ledger.match_times)
     outcome, end_time = _endings(requests, ledger, groups, match_times)
     wait = end_time - requests.time
     distances = requests.distances(groups)
@@ -51,8 +51,12 @@ def tables(
         team, by_match["team_gap"] = _teams(requests, groups)
         by_match["win_chance"] = win_chance(by_match["team_gap"])
         by_request["team"] = pd.arrays.IntegerArray(team, team < 0)
-    in_input_order = pd.DataFrame(by_request).take(np.argsort(requests.row))
-    return _with_own_columns(in_input_order, arrivals), pd.DataFrame(by_match)
+    # A column at a time, so that a long run never holds two copies of the table.
+    input_order = np.argsort(requests.row)
+    for name, column in by_request.items():
+        by_request[name] = column[input_order]
+    request_table = _with_own_columns(pd.DataFrame(by_request, copy=False), arrivals)
+    return request_table, pd.DataFrame(by_match, copy=False)
 
 
 def _endings(
@@ -92,7 +96,6 @@ def _teams(requests: Requests, groups: Ints) -> tuple[Ints, Floats]:
 
 def _with_own_columns(table: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:
     """`table` with the user's other columns, such as a player's name, after its own."""
-    table = table.reset_index(drop=True)
     inputs = {name.lower() for name in takewhile("outcome".__ne__, table.columns)}
     for position, label in enumerate(arrivals.columns):
         column = arrivals.iloc[:, position]

@@ -8,6 +8,7 @@ import numpy as np
 from marketsim._model.market import Market
 from marketsim._strategies.moats.strategy import Free, MoatStrategy
 from marketsim._strategies.strategy import pairs_only
+from marketsim.spaces._compiled import fill_distances
 
 _FASTER_WITH_ARRAYS = 40
 
@@ -38,8 +39,10 @@ class GreedyDual(MoatStrategy):
             self.match(many.pop(partner.id), request)
             return
         rows, columns = np.fromiter(few, np.int64), np.fromiter(many, np.int64)
-        places = self._sets.places
-        table = self.market.space.distances(places[rows][:, None], places[columns])
+        places, table = self._sets.places, np.empty((len(rows), len(columns)))
+        others = places.take(columns, axis=0)
+        for row, distances in zip(few, table, strict=True):
+            fill_distances(self.market.space.compiled, places[row], others, len(others), distances)
         closest_first = [table.argmin()] if len(few) == 1 else table.argsort(None, kind="stable")
         for cell in closest_first:
             a, b = rows.item(cell // len(columns)), columns.item(cell % len(columns))

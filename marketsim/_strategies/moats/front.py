@@ -7,8 +7,11 @@ by no more than the distance between their requests, which bounds a search in an
 import numpy as np
 
 from marketsim._base.arrays import Bools, Floats, Ints
-from marketsim._base.jit import jit
-from marketsim.spaces._compiled import distance
+from marketsim._base.jit import jit, kernel
+from marketsim.spaces._compiled import distance, fill_distances
+
+_BLOCK = 48
+"""Rows are measured this many at a time, which lets the compiler use vectors."""
 
 
 @jit
@@ -24,21 +27,25 @@ def nearest_in_index(
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if index[middle, 0] < bearing else (low, middle)
-    best, least, offset = -1, np.inf, 0
-    searching = True
-    while searching:
-        searching = False
-        for row in (low + offset, low - 1 - offset):
-            if 0 <= row < len(index) and abs(index[row, 0] - bearing) < least:
-                searching = True
-                slack = scale * distance(metric, places, point, index_places, row) + index[row, 1]
-                if slack < least:
-                    best, least = int(index[row, 2]), slack
-        offset += 1
-    return best
+    best, least, distances = -1, np.inf, np.empty(_BLOCK)
+    while True:
+        below = bearing - index[low - 1, 0] if low > 0 else np.inf
+        above = index[high, 0] - bearing if high < len(index) else np.inf
+        if min(below, above) >= least:
+            return best
+        if below < above:
+            start, stop = max(low - _BLOCK, 0), low
+        else:
+            start, stop = high, min(high + _BLOCK, len(index))
+        low, high = min(low, start), max(high, stop)
+        fill_distances(metric, places[point], index_places[start:], stop - start, distances)
+        for row in range(start, stop):
+            slack = scale * distances[row - start] + index[row, 1]
+            if slack < least:
+                best, least = int(index[row, 2]), slack
 
 
-@jit
+@kernel
 def keep_unbeaten(
     metric: Floats, scale: float, places: Floats, roots: Ints, rows: Floats, kept: Bools
 ) -> None:

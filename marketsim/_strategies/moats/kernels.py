@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import jit
+from marketsim._base.jit import jit, kernel
 from marketsim._strategies.moats.front import nearest_in_index
 from marketsim.spaces._compiled import distance
 
@@ -97,7 +97,7 @@ def arrive(
     return next_event(state)
 
 
-@jit
+@kernel
 def merge(state: State, now: float, root: int, other_root: int, worth: float) -> tuple[int, Event]:
     """Join two sets, or just change one's worth if the roots are the same. Return the root too."""
     points, sets, gaps = state.points, state.sets, state.gaps
@@ -125,7 +125,7 @@ def merge(state: State, now: float, root: int, other_root: int, worth: float) ->
     return root, next_event(state)
 
 
-@jit
+@kernel
 def vacate(state: State, slot: int) -> None:
     """Take a set out of the table, and move the last one into its row."""
     totals, sets, gaps = state.totals[0], state.sets, state.gaps
@@ -138,7 +138,7 @@ def vacate(state: State, slot: int) -> None:
     state.points[root]["slot"] = -1
 
 
-@jit
+@kernel
 def restore(state: State, metric: Floats, places: Floats, loose: Ints) -> None:
     """Measure the set in the table's last row against all others, and put it in the front."""
     totals, points, sets, gaps = state.totals[0], state.points, state.sets, state.gaps
@@ -164,27 +164,31 @@ def restore(state: State, metric: Floats, places: Floats, loose: Ints) -> None:
         member = own["next"]
 
 
-@jit
+@kernel
 def next_event(state: State) -> Event:
     """The first touch of two sets, or of a moat and the archive's latest time."""
     totals, sets, gaps = state.totals[0], state.sets, state.gaps
     now, count = totals["now"], totals["sets"]
+    to_archive = np.inf
+    for slot in range(count if totals["archive_top"] > -np.inf else 0):
+        if sets[slot]["worth"] > 0:
+            depth = sets[slot]["bottom"] - sets[slot]["grown"]
+            to_archive = min(to_archive, depth - totals["archive_top"])
     while True:
-        first, to_archive = 0, np.inf
+        first, due = 0, np.inf
         for slot in range(count):
-            if sets[slot]["due"] < sets[first]["due"]:
-                first = slot
-            if sets[slot]["worth"] > 0:
-                depth = sets[slot]["bottom"] - sets[slot]["grown"]
-                to_archive = min(to_archive, depth - totals["archive_top"])
+            if sets[slot]["due"] < due:
+                first, due = slot, sets[slot]["due"]
         own, partner, delay = sets[first], first, np.inf
+        own_grown, own_speed = own["grown"], 1.0 if own["worth"] > 0 else 0.0
         for slot in range(count):
-            slack = gaps[first, slot] - own["grown"] - sets[slot]["grown"]
-            speed = (own["worth"] > 0) + (sets[slot]["worth"] > 0)
-            # Sets that touch at the very instant at which both stop growing still merge.
-            until = slack / speed if slack > 0 else 0.0
-            if until < delay and slot != first:
-                partner, delay = slot, until
+            slack = gaps[first, slot] - own_grown - sets[slot]["grown"]
+            # No two sets close in faster than 2, which rules out nearly all at a glance.
+            if slack < 2 * delay and slot != first:
+                # Sets that touch at the very instant at which both stop growing still merge.
+                until = slack / (own_speed + (sets[slot]["worth"] > 0)) if slack > 0 else 0.0
+                if until < delay:
+                    partner, delay = slot, until
         if now + delay <= own["due"]:
             if to_archive <= delay and to_archive < np.inf:
                 return now + max(to_archive, 0.0), own["root"], -1
@@ -192,7 +196,7 @@ def next_event(state: State) -> Event:
         own["due"] = now + delay
 
 
-@jit
+@kernel
 def _grow_until(state: State, now: float) -> float:
     totals, sets = state.totals[0], state.sets
     now = max(now, totals["now"])

@@ -103,8 +103,9 @@ class Sets:
                 f"greedy-dual keeps at most {MOST_SETS:,} sets apart at one time, and this market "
                 "has more. Try 'widening' or 'adaptive'."
             )
-        gaps = np.zeros((2 * capacity, 2 * capacity))
-        gaps[:capacity, :capacity] = self._state.gaps
+        # With rows a power of two long, a column's cells would evict each other from the cache.
+        gaps = np.zeros((2 * capacity, 2 * capacity + 8))
+        gaps[:capacity, :capacity] = self._state.gaps[:, :capacity]
         self._state = self._state._replace(sets=np.resize(self._state.sets, len(gaps)), gaps=gaps)
 
     def _archive_the_past(self) -> None:
