@@ -1,6 +1,6 @@
 """How a long study scales with workers, and its memory with replications.
 
-    python benchmarks/scaling.py [--replications 150]
+    python benchmarks/scaling.py [--replications 400]
 
 Each figure is a ratio of two studies made in this run, each in a process of its own. The speed-up
 is in wall time, so it needs two idle cores. The exit status is 1 if a target is missed.
@@ -43,7 +43,7 @@ def in_own_process(replications, jobs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--replications", type=int, default=150)
+    parser.add_argument("--replications", type=int, default=400)
     parser.add_argument("--only-jobs", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
     count = options.replications
