@@ -2,10 +2,7 @@
 
 from collections.abc import Callable
 
-from marketsim._experiments.theorems import greedy_dual
-from marketsim._experiments.theorems import hemisphere
-from marketsim._experiments.theorems import trees
-from marketsim._experiments.theorems import two_sources
+from marketsim._experiments.theorems import greedy_dual, hemisphere, trees, two_sources
 from marketsim._experiments.theorems.claims import Theorem
 
 STEPS: tuple[Callable[[], list[Theorem]], ...] = (
