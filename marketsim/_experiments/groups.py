@@ -67,7 +67,7 @@ class Groups:
                 unserved_share=unserved / count,
                 mean_distance=distance / (count - unserved),
             )
-        return figures[count > 0]
+        return figures.iloc[np.flatnonzero(count)]
 
     @property
     def _shape(self) -> tuple[int, ...]:

@@ -186,4 +186,4 @@ def _cuts(times: Floats) -> Floats:
     cuts: Floats = np.unique(times[np.arange(1, count) * len(times) // count])
     cuts = cuts[cuts > times[0]]
     is_enough = len(times) >= count * _SHORTEST_STRETCH and len(cuts) + 1 >= FEWEST_STRETCHES
-    return cuts if is_enough else cuts[:0]
+    return np.asarray(cuts if is_enough else cuts[:0])
