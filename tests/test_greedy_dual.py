@@ -6,14 +6,16 @@ from literal_greedy_dual import literal_greedy_dual
 from random_markets import SPACES, distance_table, line, match_times, random_market
 
 import marketsim as ms
+from marketsim._strategies import greedy_dual
 from marketsim._strategies.moats import sets
 
 
 @pytest.fixture(autouse=True)
 def shortcuts_start_early(monkeypatch):
-    """So that small instances go through the index, the thinning and the archive."""
+    """So that small instances go through the trees, the thinning, the archive and the pool."""
     monkeypatch.setattr(sets, "FIRST_CAPACITY", 4)
-    monkeypatch.setattr(sets, "LEAST_LOOSE", 1)
+    monkeypatch.setattr(sets, "TIDY_EVERY", 1)
+    monkeypatch.setattr(greedy_dual, "_FASTER_WITH_ARRAYS", 3)
 
 
 def literal(market, arrivals, stretch=1, **options):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import jit, kernel
-from marketsim._strategies.moats.front import nearest_in_index
+from marketsim._base.jit import kernel
+from marketsim._strategies.moats.balls import search
 from marketsim.spaces._compiled import distance
 
 Records = NDArray[Any]
@@ -58,14 +58,16 @@ Event = tuple[float, int, int]
 """When two sets next touch, and their roots; the second is -1 for the archive."""
 
 
-@jit
+@kernel
 def arrive(
     state: State,
     metric: Floats,
     places: Floats,
     loose: Ints,
-    index: Floats,
-    index_places: Floats,
+    rows: Records,
+    row_places: Floats,
+    pending: Records,
+    edges: Ints,
     now: float,
     point: int,
     worth: float,
@@ -81,9 +83,11 @@ def arrive(
     for other_slot in range(slot):
         gaps[slot, other_slot] = np.inf
     count = totals["loose"]
-    # The next free entry holds the index's best for the length of this loop.
-    loose[count] = nearest_in_index(metric, scale, places, point, index, index_places)
-    for position in range(count + (len(index) > 0)):
+    best = search(metric, scale, rows, row_places, pending, edges, places, point, np.inf)
+    if best >= 0:
+        # The next free entry holds the trees' best for the length of this loop.
+        loose[count] = rows[best]["point"]
+    for position in range(count + (best >= 0)):
         other = points[loose[position]]
         apart = scale * distance(metric, places, point, places, loose[position])
         other_slot = points[other["root"]]["slot"]

@@ -1,20 +1,19 @@
 """The sets and their moats: the arrays, their upkeep, and the next merge."""
 
 from heapq import heappop, heappush
-from math import inf, isqrt
+from math import inf
 from typing import Any
 
 import numpy as np
 
-from marketsim._base.arrays import Floats, Ints
 from marketsim._base.errors import InputError
 from marketsim._strategies.moats import kernels
-from marketsim._strategies.moats.front import keep_unbeaten
+from marketsim._strategies.moats.front import Front
 from marketsim.spaces._space import Place, Space
 
 MOST_SETS = 16_384
 FIRST_CAPACITY = 128
-LEAST_LOOSE = 128
+TIDY_EVERY = 128
 
 
 class Sets:
@@ -23,7 +22,7 @@ class Sets:
     def __init__(self, space: Space, scale: float) -> None:
         self.next: kernels.Event = (inf, -1, -1)
         self.places = np.zeros((0, 0))
-        self._space, self._metric, self._scale = space, space.compiled, scale
+        self._metric = space.compiled
         self._state = kernels.State(
             totals=np.array([(0, 0, scale, -inf, 0, 0)], kernels.TOTALS),
             points=np.zeros(0, kernels.POINT),
@@ -32,10 +31,7 @@ class Sets:
         )
         self._totals = self._state.totals[0]
         self._set_count = 0
-        self._loose = np.zeros(0, dtype=np.int64)
-        self._index, self._index_places = np.zeros((0, 3)), self.places
-        self._arrivals_until_reindex = LEAST_LOOSE
-        self._thin_above = 0
+        self._front = Front(self._metric, scale)
         self._archive: list[tuple[float, tuple[Any, ...]]] = []
 
     @property
@@ -52,18 +48,20 @@ class Sets:
             self._make_room_for_points(len(place))
         if self._set_count == len(self._state.sets):
             self._make_room_for_sets(may_archive=True)
-        if self._arrivals_until_reindex <= 0:
-            self._reindex()
+        front = self._front
+        if point and not point % TIDY_EVERY:
+            front.tidy(self._state, self.places)
         self.places[point] = place
         self._set_count += 1
-        self._arrivals_until_reindex -= 1
         self.next = kernels.arrive(
             self._state,
             self._metric,
             self.places,
-            self._loose,
-            self._index,
-            self._index_places,
+            front.loose,
+            front.rows,
+            front.places,
+            front.pending,
+            front.edges,
             now,
             point,
             worth,
@@ -83,13 +81,13 @@ class Sets:
         self._state.sets[self._set_count]["due"] = self._totals["now"]
         self._set_count = self._totals["sets"] = self._set_count + 1
         self._totals["archive_top"] = -self._archive[0][0] if self._archive else -inf
-        kernels.restore(self._state, self._metric, self.places, self._loose)
+        kernels.restore(self._state, self._metric, self.places, self._front.loose)
         self.next = kernels.next_event(self._state)
 
     def _make_room_for_points(self, dimensions: int) -> None:
         capacity = max(1024, 2 * len(self.places))
         self.places = np.resize(self.places, (capacity, dimensions))
-        self._loose = np.resize(self._loose, capacity + 1)
+        self._front.loose = np.resize(self._front.loose, capacity + 1)
         self._state = self._state._replace(points=np.resize(self._state.points, capacity))
 
     def _make_room_for_sets(self, may_archive: bool) -> None:
@@ -121,38 +119,4 @@ class Sets:
         if past:
             self._set_count -= len(past)
             self._totals["archive_top"] = -self._archive[0][0]
-            self._reindex()
-
-    def _reindex(self) -> None:
-        """Sort the front of the set that has most of it into the index; the rest stays loose."""
-        points = self._state.points
-        loose = self._loose[: self._totals["loose"]]
-        front = np.append(self._index[:, 2].astype(np.int64), loose)
-        from_first = self._scale * self._space.distances(self.places[0], self.places[loose])
-        bearings = np.append(self._index[:, 0], from_first)
-        slots = points["slot"][points["root"][front]]
-        kept = np.flatnonzero(slots >= 0)
-        kept = kept[np.argsort(bearings[kept], kind="stable")]
-        if len(kept) > self._thin_above:
-            kept = kept[np.argsort(slots[kept], kind="stable")]
-            kept = kept[self._unbeaten(front[kept], bearings[kept], slots[kept])]
-            self._thin_above = 3 * len(kept) // 2
-        in_largest = slots[kept] == np.bincount(slots[kept], minlength=1).argmax()
-        indexed, rest = kept[in_largest], kept[~in_largest]
-        self._index = self._rows(front[indexed], bearings[indexed], slots[indexed])
-        self._index_places = self.places[front[indexed]]
-        self._loose[: len(rest)], self._totals["loose"] = front[rest], len(rest)
-        self._arrivals_until_reindex = LEAST_LOOSE + 4 * isqrt(len(kept))
-
-    def _unbeaten(self, front: Ints, bearings: Floats, slots: Ints) -> Any:
-        kept = np.ones(len(front), dtype=bool)
-        rows = self._rows(front, bearings, slots)
-        keep_unbeaten(self._metric, self._scale, self.places[front], slots, rows, kept)
-        return kept
-
-    def _rows(self, front: Ints, bearings: Floats, slots: Ints) -> Floats:
-        points = self._state.points
-        lags = -(points["time"][front] + points["offset"][front])
-        least = np.full(len(self._state.sets), inf)
-        np.minimum.at(least, slots, lags)
-        return np.column_stack([bearings, lags - least[slots], front])
+            self._front.tidy(self._state, self.places)
