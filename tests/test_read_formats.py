@@ -15,7 +15,7 @@ import pytest
 
 from marketsim._base import limits
 from marketsim._base.errors import InputError
-from marketsim._readers import delimited, text
+from marketsim._readers import delimited, json_records, text
 from marketsim._readers.log import read_arrivals
 from marketsim._readers.text import read_text
 
@@ -119,6 +119,45 @@ def test_json_keys_may_be_nested_or_first_appear_late(read):
     arrivals = read("".join(lines) + '{"time": 2, "player": {"rating": 900}, "party": "a"}')
     assert list(arrivals["x"][-2:]) == [1500, 900]
     assert list(arrivals["party"].dropna()) == ["a"]
+
+
+@pytest.mark.parametrize(
+    "odd_line",
+    [
+        "",
+        "null",
+        "{oops}",
+        '{"time": 3, "rating": 1} {"time": 4, "rating": 2}',
+        '{"time": 3, "rating": 1} null {"time": 4, "rating": 2}',
+        '{"time": 3,\n"rating": 1}',
+        '{"time": 3, "rating": 1, "rating": 2}',
+        '{"time": "3", "rating": NaN}',
+        '{"time": 3, "rating": 1e999}',
+        '{"time": 3, "rating": 1, "party": "new"}',
+        '{"time": 3, "rating": 1, "player": "\\udc00"}',
+        '{"time": 3, "rating": 1, "player": {"name": "a"}, "ranked": null}',
+    ],
+)
+def test_json_lines_read_alike_by_arrow_and_by_python(read, monkeypatch, odd_line):
+    def outcome():
+        try:
+            arrivals = read(content)
+        except InputError as error:
+            return str(error)
+        return arrivals.to_json(), arrivals.attrs
+
+    lines = [
+        json.dumps({"time": at, "rating": 900.5 + at, "player": f"é{at}", "ranked": at % 2 == 0})
+        for at in range(200)
+    ]
+    content = "\n".join([*lines[:100], odd_line, *lines[100:]]) + "\n"
+    by_python, tables, regular = outcome(), [], json_records._regular_block
+    monkeypatch.setattr(json_records, "CHUNK", 500)
+    monkeypatch.setattr(
+        json_records, "_regular_block", lambda *block: tables.append(regular(*block)) or tables[-1]
+    )
+    assert outcome() == by_python
+    assert sum(table is not None for table in tables) > 10
 
 
 def test_a_code_page_is_detected_stated_and_can_be_named(read):
