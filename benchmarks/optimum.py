@@ -66,7 +66,7 @@ def solved_in_fresh_process(name, count):
     solve(workload(name, 100))
     best, seconds = timed(solve, workload(name, count))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return gap(best), seconds, peak / (1e9 if sys.platform == "darwin" else 1e6)
+    return gap(best), seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def large(_):

@@ -28,7 +28,7 @@ def study(replications, jobs):
     runs = compare("chess-blitz", STRATEGIES, replications, jobs=jobs, optimum=False).runs
     seconds = time.perf_counter() - start
     whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    unit = 1e6 if sys.platform == "darwin" else 1e3
+    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
     return {
         "seconds": seconds,
         "megabytes": [resource.getrusage(who).ru_maxrss / unit for who in whose],

@@ -5,6 +5,7 @@ memory is its own and a change in the machine's load affects both sides of the r
 """
 
 import argparse
+import os
 import random
 import resource
 import subprocess
@@ -13,8 +14,10 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
-from statistics import median
+from statistics import mean, median
+from threading import Barrier
 from typing import NamedTuple
 
 import simpy
@@ -22,6 +25,7 @@ import simpy
 import marketsim as ms
 
 SIZE, LARGE = 100_000, 1_000_000
+SPAWN = get_context("spawn")
 PAIRS = ("ratings", "plane", "rides")
 TARGETS = [
     (("nearest", "widening", "hemisphere", "radius", "adaptive"), PAIRS, 0.5),
@@ -55,7 +59,7 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 
 def peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def simpy_floor() -> None:
@@ -89,21 +93,41 @@ def simulation(strategy: str, workload: str, size: int) -> Callable[[], object]:
     return lambda: ms.simulate(scenario.market, arrivals, ms.strategy(strategy, **parameters))
 
 
-def measure(strategy: str, workload: str, size: int) -> Measurement:
+def warm_simulation(strategy: str, workload: str, size: int) -> Callable[[], object]:
     simulation(strategy, workload, 5_000)()  # Loads or compiles the kernels.
-    run = simulation(strategy, workload, size)
+    return simulation(strategy, workload, size)
+
+
+def measure(strategy: str, workload: str) -> Measurement:
+    run = warm_simulation(strategy, workload, SIZE)
     # A short run is repeated, as the machine's speed wanders from one second to the next.
     floors, runs = [cpu_seconds(simpy_floor)], []
-    for _ in range(3 if size == SIZE else 1):
+    for _ in range(3):
         runs.append(cpu_seconds(run))
         floors.append(cpu_seconds(simpy_floor))
-    floor = SIZE / median(floors)
-    return Measurement(floor, size / median(runs) / floor, peak_megabytes())
+    return Measurement(SIZE / median(floors), median(floors) / median(runs), peak_megabytes())
 
 
-def in_own_process(strategy: str, workload: str, size: int) -> Measurement:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(measure, strategy, workload, size).result()
+def in_own_process(strategy: str, workload: str) -> Measurement:
+    with ProcessPoolExecutor(1, SPAWN) as pool:
+        return pool.submit(measure, strategy, workload).result()
+
+
+def on_shared_core(strategy: str, workload: str, size: int, start: Barrier) -> tuple[float, float]:
+    """The mean CPU seconds of runs that add up to `LARGE` requests, and the peak megabytes."""
+    run = warm_simulation(strategy, workload, size)
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    start.wait(timeout=300)
+    return mean(cpu_seconds(run) for _ in range(LARGE // size)), peak_megabytes()
+
+
+def growth_and_megabytes(strategy: str, workload: str) -> tuple[float, float]:
+    """One large run beside ten small ones. Taking turns on a core, both meet the same machine."""
+    with SPAWN.Manager() as manager, ProcessPoolExecutor(2, SPAWN) as pool:
+        timed = partial(on_shared_core, strategy, workload, start=manager.Barrier(2))
+        (small, _), (large, megabytes) = pool.map(timed, (SIZE, LARGE))
+    return large / small, megabytes
 
 
 def help_seconds() -> float:
@@ -130,15 +154,14 @@ def main() -> None:
     for strategy, workload, target in cases:
         if arguments.only and not {strategy, workload} & set(arguments.only):
             continue
-        small = in_own_process(strategy, workload, SIZE)
+        small = in_own_process(strategy, workload)
         floors.append(small.floor)
         missed, at_scale = ["speed"] * (small.multiple < target), "|"
         if not arguments.quick:
-            large = in_own_process(strategy, workload, LARGE)
-            growth = LARGE / SIZE * small.multiple / large.multiple
+            growth, megabytes = growth_and_megabytes(strategy, workload)
             missed += ["growth"] * (growth > MOST_GROWTH)
-            missed += ["memory"] * (large.megabytes > MOST_MEGABYTES)
-            at_scale = f"{growth:.1f} | {large.megabytes:.0f}"
+            missed += ["memory"] * (megabytes > MOST_MEGABYTES)
+            at_scale = f"{growth:.1f} | {megabytes:.0f}"
         print(
             f"| `{strategy}` | `{workload}` | {small.multiple:.2f} | {target or ''} "
             f"| {small.megabytes:.0f} | {at_scale} | {', '.join(missed)} |",

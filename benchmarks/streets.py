@@ -65,7 +65,9 @@ def measure(side, path, strategies, count):
             f"{(own + finding) / floor:.2f} times, or {own / floor:.2f} once the times are found"
         )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(f"  peak memory {peak / (1e9 if sys.platform == 'darwin' else 1e6):.2f} GB", flush=True)
+    print(
+        f"  peak memory {peak * (1 if sys.platform == 'darwin' else 1024) / 1e9:.2f} GB", flush=True
+    )
 
 
 def in_fresh_process(function, *arguments):

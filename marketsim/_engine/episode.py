@@ -73,6 +73,7 @@ class Episode:
                 arrivals = agents.arrivals()
                 requests = Requests.from_table(self.market, arrivals, self.seed)
             request_table, match_table = tables(arrivals, requests, ledger)
+        del arrivals, requests  # A long fleet's run peaks in memory as its legs are tabled.
         figures, legs = agents.report(request_table) if agents else ({}, None)
         return Run(
             market=self.market,

@@ -20,31 +20,14 @@ def tables(
     market = requests.market
     groups = np.sort(np.asarray(ledger.members).reshape(-1, market.group_size))
     match_times = np.array(ledger.match_times)
-    outcome, end_time = _endings(requests, ledger, groups, match_times)
-    wait = end_time - requests.time
     distances = requests.distances(groups)
-    match = _of_members(np.arange(len(groups)), groups, len(requests), -1)
-    distance = _of_members(distances, groups, len(requests), np.nan)
-    penalty = np.where(match < 0, np.nan_to_num(requests.penalties()), 0.0)
-    connection_share = np.nan_to_num(distance) * (market.distance_cost / market.group_size)
-    by_request: dict[str, Any] = {
-        "time": requests.time,
-        **({"side": requests.side} if market.two_sided else {}),
-        **dict(zip(market.space.columns, requests.values.T, strict=True)),
-        "outcome": pd.Index(OUTCOMES).take(outcome).array,
-        "end_time": end_time,
-        "wait": wait,
-        "match": pd.arrays.IntegerArray(match, match < 0),
-        "distance": distance,
-        "penalty": penalty,
-        "cost": wait + penalty + connection_share,
-    }
+    by_request = _request_columns(requests, ledger, groups, match_times, distances)
     members = list(zip(*np.sort(requests.row[groups]).T.tolist(), strict=True))
     by_match: dict[str, Any] = {
         "time": match_times,
         "members": pd.Series(members, dtype=object),
         "distance": distances,
-        "waiting_cost": wait[groups].sum(axis=1),
+        "waiting_cost": by_request["wait"][groups].sum(axis=1),
         "connection_cost": market.distance_cost * distances,
     }
     if market.teams > 1:
@@ -57,6 +40,30 @@ def tables(
         by_request[name] = column[input_order]
     request_table = _with_own_columns(pd.DataFrame(by_request, copy=False), arrivals)
     return request_table, pd.DataFrame(by_match, copy=False)
+
+
+def _request_columns(
+    requests: Requests, ledger: Ledger, groups: Ints, match_times: Floats, distances: Floats
+) -> dict[str, Any]:
+    market = requests.market
+    outcome, end_time = _endings(requests, ledger, groups, match_times)
+    wait = end_time - requests.time
+    match = _of_members(np.arange(len(groups)), groups, len(requests), -1)
+    distance = _of_members(distances, groups, len(requests), np.nan)
+    penalty = np.where(match < 0, np.nan_to_num(requests.penalties()), 0.0)
+    connection_share = np.nan_to_num(distance) * (market.distance_cost / market.group_size)
+    return {
+        "time": requests.time,
+        **({"side": requests.side} if market.two_sided else {}),
+        **dict(zip(market.space.columns, requests.values.T, strict=True)),
+        "outcome": pd.Index(OUTCOMES).take(outcome).array,
+        "end_time": end_time,
+        "wait": wait,
+        "match": pd.arrays.IntegerArray(match, match < 0),
+        "distance": distance,
+        "penalty": penalty,
+        "cost": wait + penalty + connection_share,
+    }
 
 
 def _endings(
