@@ -160,6 +160,12 @@ def test_json_lines_read_alike_by_arrow_and_by_python(read, monkeypatch, odd_lin
     assert sum(table is not None for table in tables) > 10
 
 
+@pytest.mark.parametrize("comment", ["// exported on Monday", "# queue 7", "```jsonl"])
+def test_a_comment_above_json_lines_is_counted(read, comment):
+    with pytest.warns(UserWarning, match="1 rows? of comment"):
+        assert values(read(f"{comment}\n{JSON_LINES}")) == EXPECTED
+
+
 def test_a_code_page_is_detected_stated_and_can_be_named(read):
     log = "time,rating,player\n1,1500,Александр Иванов\n2,1600,Екатерина Смирнова\n"
     detected = read(log.encode("cp1251"))
@@ -225,6 +231,7 @@ def test_another_column_settles_a_doubtful_mark(read):
         ('time,rating,player\n1,2,"a\n2,3,b\n3,4,c"\n', "row 2: a quotation mark"),
         ('time,rating,player\n1,2,"a\n2,3,b\n', "row 2: a quotation mark"),
         (JSON_LINES + "{oops}\n", "row 4"),
+        ('ing": 900}\n' + JSON_LINES, "row 1: the row does not fit"),
         (gzip.compress(CLEAN.encode())[:-12], "cut short"),
         (b"PAR1" + bytes(30), "Parquet file is damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(30), "Save it as xlsx"),

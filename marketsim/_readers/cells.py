@@ -18,10 +18,11 @@ from marketsim._readers.roles import find_roles, header_score, is_queue_log, pla
 HEADER_SEARCH_ROWS = 100
 MAX_COLUMNS = 1_000
 BATCH_ROWS = 50_000
+COMMENT = "rows of comment"
 CUT_SHORT = "rows cut short at the end of the file"
 MALFORMED = "rows not fitting the header"
 _PADDING = " \t\n\r\xa0\u202f\u200b\ufeff\x1a\0"
-_COMMENT = re.compile(r"#( |$|[A-Z]?[a-z])")  # Not #N/A, #DIV/0!, #### or #12.
+_COMMENT_START = re.compile(r"#( |$|[A-Z]?[a-z])")  # Not #N/A, #DIV/0!, #### or #12.
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "\\n"]
 
 
@@ -154,8 +155,8 @@ class Collector:
             if plain_name(time) == plain_name(self.labels[at]):
                 self._notes.count("rows repeating the header", row)
                 return False
-            if _COMMENT.match(cells[0]):
-                self._notes.count("rows of comment", row)
+            if _COMMENT_START.match(cells[0]):
+                self._notes.count(COMMENT, row)
                 return False
         if any(cell.strip(_PADDING) for cell in cells[len(self.labels) :]):
             self._notes.count(MALFORMED, row)

@@ -47,12 +47,13 @@ def _read_text_table(encoding: str, options: LogOptions, notes: Notes) -> Table:
     with open_text(notes.path, encoding) as stream:
         if any(TAG.match(line[:1000]) for line in head):
             return read_pgn(stream, notes)
-        if _is_one_record(head[0], alone="\n" not in start.rstrip()):
-            _refuse_too_many_lines(encoding, notes)
-            return read_json_lines(stream, options, notes)
-        if re.match(r'\[\s*[\[{\]]|\{\s*"', start):
+        # A comment, or the end of a line that was cut, may stand above the first record.
+        records = [_is_one_record(line, alone="\n" not in start.rstrip()) for line in head]
+        if not records[0] and re.match(r'\[\s*[\[{\]]|\{\s*"', start):
             return read_json_list(read_text(notes.path, encoding), options, notes)
         _refuse_too_many_lines(encoding, notes)
+        if any(records):
+            return read_json_lines(stream, options, notes)
         return read_delimited(stream, options, notes)
 
 

@@ -14,6 +14,7 @@ from pydantic_core import from_json
 
 from marketsim._base.arrays import Ints
 from marketsim._readers.cells import (
+    COMMENT,
     CUT_SHORT,
     MALFORMED,
     MAX_COLUMNS,
@@ -75,6 +76,8 @@ def _line_records(block: str, first_row: int, notes: Notes) -> Records:
             record = None
         if isinstance(record, dict):
             yield row, record
+        elif text.startswith(("#", "//", "```")):
+            notes.count(COMMENT, row)
         elif text:
             notes.count(MALFORMED if line.endswith("\n") else CUT_SHORT, row)
 
