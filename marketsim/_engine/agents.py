@@ -26,7 +26,7 @@ class Door:
         """The id that the next request gets, which is also its row in `Agents.arrivals`."""
         self.closed = False
         self.illegal = matcher.ledger.illegal
-        self._matcher = matcher
+        self._matcher, self._watchers = matcher, matcher.ledger.watchers
 
     def post(self, place: Place, side: int = 0, deadline: float = inf, size: int = 1) -> None:
         """A request arrives now. It may be matched before this returns."""
@@ -38,7 +38,7 @@ class Door:
 
     def ending(self, request_id: int) -> simpy.Event:
         """An event for when a waiting request, or the next one, ends: with its group, or None."""
-        event = self._matcher.ledger.watchers[request_id] = simpy.Event(self.clock)
+        event = self._watchers[request_id] = self.clock.pending()
         return event
 
     def close(self) -> None:

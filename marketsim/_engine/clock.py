@@ -1,6 +1,7 @@
 """A SimPy environment that can schedule at an exact time."""
 
 from heapq import heappush
+from operator import attrgetter
 
 import simpy
 from simpy.events import NORMAL, EventPriority
@@ -17,8 +18,17 @@ class _Instant(simpy.Event):
     __init__ = object.__init__
 
 
+class _Pending(simpy.Event):
+    """A plain event, made without a call to Python code."""
+
+    __init__ = object.__init__
+
+
 class Clock(simpy.Environment):
     """`timeout(t - now)` can land a rounding error away from `t`, which would reorder ties."""
+
+    # Agents read the time several times a request, and this getter runs no Python code.
+    now = property(attrgetter("_now"))
 
     def at(self, time: float, priority: EventPriority = ARRIVALS) -> simpy.Event:
         """An event that happens at `time`; at one instant, a lower priority goes first."""
@@ -27,3 +37,15 @@ class Clock(simpy.Environment):
         event.callbacks = []
         heappush(self._queue, (time, priority, next(self._eid), event))
         return event
+
+    def pending(self) -> simpy.Event:
+        """An event that happens when it is passed to `trigger`."""
+        event: simpy.Event = _Pending()
+        event.env = self
+        event.callbacks = []
+        return event
+
+    def trigger(self, event: simpy.Event, value: object) -> None:
+        """`event.succeed(value)`, at half the cost."""
+        event._ok, event._value = True, value
+        heappush(self._queue, (self._now, ARRIVALS, next(self._eid), event))

@@ -123,7 +123,7 @@ class Ledger:
     ) -> None:
         for request in requests:
             if watcher := self.watchers.pop(request.id, None):
-                watcher.succeed(group)
+                self._clock.trigger(watcher, group)
 
     def _name(self, request: Request) -> str:
         return f"request {request.id} (row {self._input_row(request.id)})"
