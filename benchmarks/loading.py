@@ -10,12 +10,12 @@ CSV, with its dates parsed, in the same run. Peak memory needs Linux or macOS.
 import argparse
 import gzip
 import multiprocessing
-import resource
 import shutil
-import sys
 import tempfile
 import time
 from pathlib import Path
+
+from memory import peak_bytes
 
 FORMS = (
     "plain.csv",
@@ -91,8 +91,7 @@ def write(path, rows):
 
 
 def usage(rows):
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return rows, time.process_time(), peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return rows, time.process_time(), peak_bytes() / 1e9
 
 
 def floor(path):

@@ -9,12 +9,11 @@ Peak memory is that of a fresh process, and needs Linux or macOS.
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import time
 
 import numpy as np
 import pandas as pd
+from memory import peak_bytes
 
 from marketsim import spaces
 from marketsim._base.seeds import Seed
@@ -65,8 +64,7 @@ def gap(best):
 def solved_in_fresh_process(name, count):
     solve(workload(name, 100))
     best, seconds = timed(solve, workload(name, count))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return gap(best), seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return gap(best), seconds, peak_bytes() / 1e9
 
 
 def large(_):

@@ -15,6 +15,8 @@ import subprocess
 import sys
 import time
 
+from memory import peak_bytes
+
 STRATEGIES = ["nearest", "batch", "widening", "greedy-dual"]
 LEAST_SPEED_UP = 1.7
 MOST_MEMORY_GROWTH = 1.1
@@ -28,10 +30,9 @@ def study(replications, jobs):
     runs = compare("chess-blitz", STRATEGIES, replications, jobs=jobs, optimum=False).runs
     seconds = time.perf_counter() - start
     whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
     return {
         "seconds": seconds,
-        "megabytes": [resource.getrusage(who).ru_maxrss / unit for who in whose],
+        "megabytes": [peak_bytes(who) / 1e6 for who in whose],
         "results": hashlib.sha256(runs.to_csv().encode()).hexdigest(),
     }
 

@@ -7,7 +7,6 @@ memory is its own and a change in the machine's load affects both sides of the r
 import argparse
 import os
 import random
-import resource
 import subprocess
 import sys
 import time
@@ -21,6 +20,7 @@ from threading import Barrier
 from typing import NamedTuple
 
 import simpy
+from memory import peak_bytes
 
 import marketsim as ms
 
@@ -55,11 +55,6 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     start = time.process_time()
     work()
     return time.process_time() - start
-
-
-def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def simpy_floor() -> None:
@@ -105,7 +100,7 @@ def measure(strategy: str, workload: str) -> Measurement:
     for _ in range(3):
         runs.append(cpu_seconds(run))
         floors.append(cpu_seconds(simpy_floor))
-    return Measurement(SIZE / median(floors), median(floors) / median(runs), peak_megabytes())
+    return Measurement(SIZE / median(floors), median(floors) / median(runs), peak_bytes() / 1e6)
 
 
 def in_own_process(strategy: str, workload: str) -> Measurement:
@@ -119,7 +114,7 @@ def on_shared_core(strategy: str, workload: str, size: int, start: Barrier) -> t
     if sys.platform == "linux":
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     start.wait(timeout=300)
-    return mean(cpu_seconds(run) for _ in range(LARGE // size)), peak_megabytes()
+    return mean(cpu_seconds(run) for _ in range(LARGE // size)), peak_bytes() / 1e6
 
 
 def growth_and_megabytes(strategy: str, workload: str) -> tuple[float, float]:

@@ -9,7 +9,6 @@ streets includes finding its driving times. Peak memory needs Linux or macOS.
 
 import argparse
 import multiprocessing
-import resource
 import sys
 import tempfile
 import time
@@ -18,6 +17,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+from memory import peak_bytes
 
 import marketsim as ms
 
@@ -64,10 +64,7 @@ def measure(side, path, strategies, count):
             f"  {strategy:12} straight {floor:5.2f} s, streets {own + finding:5.2f} s: "
             f"{(own + finding) / floor:.2f} times, or {own / floor:.2f} once the times are found"
         )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(
-        f"  peak memory {peak * (1 if sys.platform == 'darwin' else 1024) / 1e9:.2f} GB", flush=True
-    )
+    print(f"  peak memory {peak_bytes() / 1e9:.2f} GB", flush=True)
 
 
 def in_fresh_process(function, *arguments):
