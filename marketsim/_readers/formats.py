@@ -47,8 +47,9 @@ def _read_text_table(encoding: str, options: LogOptions, notes: Notes) -> Table:
     with open_text(notes.path, encoding) as stream:
         if any(TAG.match(line[:1000]) for line in head):
             return read_pgn(stream, notes)
+        alone = "\n" not in start.rstrip()
         # A comment, or the end of a line that was cut, may stand above the first record.
-        records = [_is_one_record(line, alone="\n" not in start.rstrip()) for line in head]
+        records = [_is_one_record(line, alone) for line in head]
         if not records[0] and re.match(r'\[\s*[\[{\]]|\{\s*"', start):
             return read_json_list(read_text(notes.path, encoding), options, notes)
         _refuse_too_many_lines(encoding, notes)
