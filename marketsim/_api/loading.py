@@ -6,8 +6,8 @@ from marketsim._api.result import Result, as_result
 from marketsim._api.study import Study, as_study
 from marketsim._base.errors import InputError
 from marketsim._base.files import finish_folder
-from marketsim._reports.saved_runs import RESULT_FILE, load_run
-from marketsim._reports.study_saved import STUDY_FILE, load_study
+from marketsim._saving.runs import RESULT_FILE, load_run
+from marketsim._saving.studies import STUDY_FILE, load_study
 
 
 def load(path: str | Path) -> Result | Study:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from marketsim._base.files import whole_folder
 from marketsim._engine.run import Run
 from marketsim._reports import summary
-from marketsim._reports.saved_runs import write_run
+from marketsim._saving.runs import write_run
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

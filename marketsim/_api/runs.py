@@ -9,7 +9,7 @@ from marketsim._api.result import Result, as_result
 from marketsim._api.scenario import ScenarioLike, plan_of
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
-from marketsim._engine.episode import Episode
+from marketsim._engine.simulation import Simulation
 from marketsim._model.market import Market
 from marketsim._optimum.bracket import Optimum
 from marketsim._scenarios.plan import DEFAULT_STRATEGY
@@ -33,14 +33,14 @@ def simulate(
     market: Market, arrivals: pd.DataFrame, strategy: StrategyLike = DEFAULT_STRATEGY, seed: int = 0
 ) -> Result:
     """Simulate a table of arrivals: `time`, `side` if two-sided, and the space's columns."""
-    return as_result(_episode(market, arrivals, seed).play(make_strategy(strategy)))
+    return as_result(_simulation(market, arrivals, seed).play(make_strategy(strategy)))
 
 
 def optimum(market: Market, arrivals: pd.DataFrame, seed: int = 0) -> Optimum:
     """The cheapest matching in hindsight. `seed` draws the patience that `simulate` would."""
     from marketsim._optimum.solve import solve
 
-    return solve(_episode(market, arrivals, seed).requests())
+    return solve(_simulation(market, arrivals, seed).requests())
 
 
 def strategy(name: str, /, **parameters: Any) -> Strategy:
@@ -48,7 +48,7 @@ def strategy(name: str, /, **parameters: Any) -> Strategy:
     return make_strategy(name, parameters)
 
 
-def _episode(market: Market, arrivals: pd.DataFrame, seed: int) -> Episode:
+def _simulation(market: Market, arrivals: pd.DataFrame, seed: int) -> Simulation:
     if not isinstance(market, Market):
         raise InputError(f"market must be an ms.Market, not {market!r:.60}.")
-    return Episode(market, arrivals, Seed(seed))
+    return Simulation(market, arrivals, Seed(seed))

@@ -8,13 +8,13 @@ from marketsim._api.scenario import ScenarioLike, plan_of
 from marketsim._api.study import Study, as_study
 from marketsim._experiments import compare as comparing
 from marketsim._experiments import sweep as sweeping
-from marketsim._experiments import tune as tuning
 from marketsim._experiments.design import Design
 from marketsim._experiments.entries import StrategiesLike
 from marketsim._experiments.findings import Findings
-from marketsim._experiments.limits import LimitsLike
-from marketsim._experiments.ranges import Ranges
-from marketsim._experiments.runner import Execution
+from marketsim._experiments.running.runner import Execution
+from marketsim._experiments.statistics.limits import LimitsLike
+from marketsim._experiments.tuning import tune as tuning
+from marketsim._experiments.tuning.ranges import Ranges
 from marketsim._strategies.lookup import StrategyLike
 
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from marketsim._base.errors import InputError
 from marketsim._experiments.findings import Findings
-from marketsim._reports import study_page, study_summary
-from marketsim._reports.study_saved import save_study
-from marketsim._reports.study_verdict import verdict
+from marketsim._reports.studies import page as study_page
+from marketsim._reports.studies import summary as study_summary
+from marketsim._reports.studies.verdict import verdict
+from marketsim._saving.studies import save_study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,19 +27,19 @@ class Study(Findings):
 
     def plot_costs(self, ax: Axes | None = None) -> Axes:
         """A bar for each row of `table`: its cost in parts, with the total's interval."""
-        from marketsim._reports.study_charts import plot_costs
+        from marketsim._reports.studies.charts import plot_costs
 
         return plot_costs(self, ax)
 
     def plot_frontier(self, ax: Axes | None = None) -> Axes:
         """Mean wait against mean distance."""
-        from marketsim._reports.study_charts import plot_frontier
+        from marketsim._reports.studies.charts import plot_frontier
 
         return plot_frontier(self, ax)
 
     def plot_sweep(self, figure: str = "total_cost", ax: Axes | None = None) -> Axes:
         """A column of `table` against the swept parameter."""
-        from marketsim._reports.study_charts import plot_figure
+        from marketsim._reports.studies.charts import plot_figure
 
         if self.setup.kind != "sweep":
             raise InputError("plot_sweep draws a study from ms.sweep. Try plot_costs.")

@@ -9,12 +9,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from marketsim._base.machine_code import MachineCodeCache
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def jit(function: Function, **options: Any) -> Function:
     """Compile on first use, and keep the machine code on disk for later runs."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    if compiled is not function:  # It is, under NUMBA_DISABLE_JIT.
+        compiled._cache = MachineCodeCache(function)
+    return cast(Function, compiled)
 
 
 def jit_inline(function: Function) -> Function:

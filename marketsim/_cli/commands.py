@@ -1,6 +1,5 @@
 """The commands and their flags."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,25 +9,21 @@ from marketsim._base.version import __version__
 from marketsim._cli.flags import (
     Json,
     LogFile,
-    LogFlags,
     Out,
     RunFlags,
     ScenarioFlags,
     SeedFlag,
     Source,
     Strategies,
-    StudyFlags,
     flag,
     with_flag_groups,
 )
 from marketsim._cli.folders import output_folder
+from marketsim._cli.log_flags import LogFlags
+from marketsim._cli.study_commands import compare, sweep
+from marketsim._cli.tune_command import tune
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-
-Limit = Annotated[
-    list[str] | None,
-    flag("A demand to meet, such as 'p95_wait<=30'. Repeatable.", "RULE", "--limit"),
-]
 
 
 def _print_version(wanted: bool) -> None:
@@ -119,83 +114,8 @@ def fit(
     save_fitted(open_log(file, changes, log), out)
 
 
-@app.command()
-@with_flag_groups
-def compare(
-    source: Source,
-    *,
-    strategies: Strategies = None,
-    seed: SeedFlag = 0,
-    out: Out = None,
-    as_json: Json = False,
-    changes: ScenarioFlags,
-    study: StudyFlags,
-    log: LogFlags,
-) -> None:
-    """Rank strategies on the same arrivals: those named, or all that fit."""
-    from marketsim._cli.opening import open_source
-    from marketsim._cli.studies import answer, comparison
-
-    plan = open_source(source, changes, log)
-    folder = output_folder(out, plan.name, "compare")
-    answer(comparison(plan, strategies), seed, folder, as_json, study)
-
-
-@app.command()
-@with_flag_groups
-def sweep(
-    source: Source,
-    *,
-    vary: Annotated[str, flag("A scenario's key or a strategy's parameter.", "KEY=V1,V2,...")],
-    strategies: Strategies = None,
-    limit: Limit = None,
-    seed: SeedFlag = 0,
-    out: Out = None,
-    as_json: Json = False,
-    changes: ScenarioFlags,
-    study: StudyFlags,
-    log: LogFlags,
-) -> None:
-    """Try each value of one parameter, such as the size of a fleet."""
-    from marketsim._cli.opening import open_source
-    from marketsim._cli.studies import answer, sweeping
-
-    plan = open_source(source, changes, log)
-    folder = output_folder(out, plan.name, "sweep", vary.partition("=")[0])
-    study = replace(study, optimum=bool(study.optimum))
-    answer(sweeping(plan, strategies, vary, limit), seed, folder, as_json, study)
-
-
-@app.command()
-@with_flag_groups
-def tune(
-    source: Source,
-    *,
-    strategies: Strategies = None,
-    limit: Limit = None,
-    ranges: Annotated[
-        list[str] | None,
-        flag("Search KEY=LOW:HIGH, or KEY=A,B,C. Repeatable.", "KEY=RANGE", "--range"),
-    ] = None,
-    objective: Annotated[
-        str | None, flag("cost, or distance (the default under a --limit).", "NAME")
-    ] = None,
-    trials: Annotated[int | None, flag("The most settings to try.", "N")] = None,
-    seed: SeedFlag = 0,
-    out: Out = None,
-    as_json: Json = False,
-    changes: ScenarioFlags,
-    study: StudyFlags,
-    log: LogFlags,
-) -> None:
-    """Find a strategy's best parameters, and report on arrivals that the search did not see."""
-    from marketsim._cli.opening import open_source
-    from marketsim._cli.studies import answer, tuning
-
-    plan = open_source(source, changes, log)
-    question = tuning(plan, strategies, ranges, limit=limit, objective=objective, trials=trials)
-    names = [strategy.partition(":")[0] for strategy in strategies or ()]
-    answer(question, seed, output_folder(out, plan.name, "tune", *names), as_json, study)
+for study in (compare, sweep, tune):
+    app.command()(study)
 
 
 @app.command()

@@ -6,7 +6,8 @@ from typing import Any
 
 from marketsim._base.errors import InputError
 from marketsim._base.settings import parse_setting
-from marketsim._cli.flags import LogFlags, ScenarioFlags
+from marketsim._cli.flags import ScenarioFlags
+from marketsim._cli.log_flags import LogFlags
 from marketsim._scenarios.keys import read_keys
 from marketsim._scenarios.named import scenario_files
 from marketsim._scenarios.plan import Plan

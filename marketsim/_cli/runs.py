@@ -6,15 +6,16 @@ from marketsim._base.errors import InputError, unknown_name
 from marketsim._base.files import whole_file, whole_folder
 from marketsim._base.seeds import Seed
 from marketsim._cli import terminal
-from marketsim._cli.flags import RunFlags, StudyFlags
+from marketsim._cli.flags import RunFlags
 from marketsim._cli.folders import file_name, output_folder
+from marketsim._cli.study_flags import StudyFlags
 from marketsim._engine.run import Run
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Optimum
 from marketsim._reports import summary
 from marketsim._reports.queues import queue_block, queue_table
-from marketsim._reports.saved import write_table
-from marketsim._reports.saved_runs import write_run
+from marketsim._saving.folders import write_table
+from marketsim._saving.runs import write_run
 from marketsim._scenarios.fitting import fitted_plan
 from marketsim._scenarios.keys import as_toml
 from marketsim._scenarios.plan import Plan

@@ -9,16 +9,16 @@ from typing import Any
 from marketsim._base.errors import InputError
 from marketsim._base.settings import parse_value
 from marketsim._cli import terminal
-from marketsim._cli.flags import StudyFlags
+from marketsim._cli.study_flags import StudyFlags
 from marketsim._experiments.compare import compare
 from marketsim._experiments.design import Design
 from marketsim._experiments.findings import Findings
-from marketsim._experiments.runner import Execution
+from marketsim._experiments.running.runner import Execution
 from marketsim._experiments.sweep import sweep
-from marketsim._experiments.tune import Goal, tune
-from marketsim._reports import study_summary
-from marketsim._reports.study_saved import save_study
-from marketsim._reports.study_verdict import verdict
+from marketsim._experiments.tuning.tune import Goal, tune
+from marketsim._reports.studies import summary as study_summary
+from marketsim._reports.studies.verdict import verdict
+from marketsim._saving.studies import save_study
 from marketsim._scenarios.plan import Plan
 
 Question = Callable[[Design, Execution], Findings]

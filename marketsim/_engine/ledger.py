@@ -16,7 +16,7 @@ from marketsim._strategies.strategy import Forecast, Request
 
 
 class Ledger:
-    """The `Desk` that a strategy answers to."""
+    """The `Engine` that a strategy answers to."""
 
     def __init__(
         self,

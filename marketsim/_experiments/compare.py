@@ -3,8 +3,8 @@
 from marketsim._experiments.design import Design, Question
 from marketsim._experiments.entries import StrategiesLike, entry_for, labelled, measure
 from marketsim._experiments.findings import Findings
-from marketsim._experiments.runner import Execution, Runner
-from marketsim._experiments.tasks import Stage
+from marketsim._experiments.running.runner import Execution, Runner
+from marketsim._experiments.running.tasks import Stage
 from marketsim._scenarios.plan import Plan
 
 _BASELINE = "nearest"

@@ -10,11 +10,11 @@ from marketsim._base.checks import non_negative, whole_number
 from marketsim._base.seeds import Seed
 from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
-from marketsim._experiments import tables
 from marketsim._experiments.entries import Entry, Tally, lengthen_stretches, nothing_finished
 from marketsim._experiments.findings import Findings, Setup
-from marketsim._experiments.limits import Limit
-from marketsim._experiments.tasks import fresh, is_log
+from marketsim._experiments.running.tasks import fresh, is_log
+from marketsim._experiments.statistics import tables
+from marketsim._experiments.statistics.limits import Limit
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.catalogue import CATALOGUE
 from marketsim._strategies.lookup import StrategyLike, name_of, parameters_of

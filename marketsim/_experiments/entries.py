@@ -11,9 +11,9 @@ import numpy as np
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError, refuse_unknown_keys
 from marketsim._base.seeds import Seed
-from marketsim._experiments.limits import Limit
-from marketsim._experiments.runner import Runner
-from marketsim._experiments.tasks import FEWEST_STRETCHES, Record, Stage, Task, fresh
+from marketsim._experiments.running.runner import Runner
+from marketsim._experiments.running.tasks import FEWEST_STRETCHES, Record, Stage, Task, fresh
+from marketsim._experiments.statistics.limits import Limit
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import StrategyLike, label_of
 from marketsim._strategies.strategy import Strategy

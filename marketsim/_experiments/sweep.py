@@ -19,9 +19,9 @@ from marketsim._experiments.entries import (
     measure,
 )
 from marketsim._experiments.findings import Findings
-from marketsim._experiments.limits import LimitsLike, parse_limits
-from marketsim._experiments.runner import Execution, Runner
-from marketsim._experiments.tasks import Stage
+from marketsim._experiments.running.runner import Execution, Runner
+from marketsim._experiments.running.tasks import Stage
+from marketsim._experiments.statistics.limits import LimitsLike, parse_limits
 from marketsim._scenarios.plan import DEFAULT_STRATEGY, Plan
 from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._strategies.lookup import StrategyLike, name_of, parameters_of

@@ -2,13 +2,13 @@
 
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Optimum, bracket
-from marketsim._optimum.pairs import best_pairs
+from marketsim._optimum.pairs.solve import best_pairs
 
 
 def solve(requests: Requests) -> Optimum:
     """The best matching found, and a proven lower bound on the cost of any."""
     if requests.market.group_size == 2:
         return bracket(requests, best_pairs(requests))
-    from marketsim._optimum.lobbies import best_lobbies
+    from marketsim._optimum.lobbies.solve import best_lobbies
 
     return bracket(requests, best_lobbies(requests))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from marketsim._base.errors import InputError
-from marketsim._readers.text import read_text
+from marketsim._readers.formats.text import read_text
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

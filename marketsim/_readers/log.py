@@ -8,15 +8,15 @@ import pandas as pd
 
 from marketsim._base.seeds import Seed
 from marketsim._readers.areas import read_boundary
-from marketsim._readers.cells import Table
-from marketsim._readers.formats import read_table
-from marketsim._readers.games import games_log
+from marketsim._readers.cells.table import Table
+from marketsim._readers.formats.detect import read_table
+from marketsim._readers.logs.games import games_log
+from marketsim._readers.logs.queues import queue_log
+from marketsim._readers.logs.records import Log
+from marketsim._readers.logs.trips import taxi_log
 from marketsim._readers.notes import Notes
 from marketsim._readers.options import LogOptions, log_options
-from marketsim._readers.queues import queue_log
-from marketsim._readers.records import Log
 from marketsim._readers.roles import is_queue_log
-from marketsim._readers.trips import taxi_log
 
 __all__ = ["Log", "read_arrivals", "read_log"]
 

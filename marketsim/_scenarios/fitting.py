@@ -34,7 +34,7 @@ def fitted_plan(plan: Plan) -> Plan:
     if plan.log is None:
         raise InputError("Only a log can be fitted.")
     table = plan.source.arrivals(Seed())
-    requests = plan.episode(Seed()).requests()
+    requests = plan.simulation(Seed()).requests()
     if len(requests) < 2 or requests.close_time == requests.time[0]:
         raise InputError("To fit its rates, a log needs arrivals at two different times.")
     times, edges, exposure = _steps(requests, plan.log.origin)

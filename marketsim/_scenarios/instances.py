@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from marketsim._agents.adversary import Adversary
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError, unknown_name
 from marketsim._base.limits import MAX_REQUESTS
-from marketsim._scenarios.adversary import Adversary
 from marketsim._scenarios.keys import Keys
 from marketsim._scenarios.lower_bound import LowerBoundSource
-from marketsim._scenarios.schema import Positive, Section, validated
+from marketsim._scenarios.sections import Positive, Section, validated
 from marketsim._scenarios.source import Source
 
 _Rounds = Annotated[int, Field(strict=True, ge=1, le=MAX_REQUESTS // 4)]

@@ -12,7 +12,7 @@ from marketsim._base.arrays import Bools, Floats
 from marketsim._base.errors import InputError, unknown_name
 from marketsim._readers.areas import read_boundary
 from marketsim._scenarios.named import data_path
-from marketsim._scenarios.schema import NonNegative, Number, Section, Table, validated
+from marketsim._scenarios.sections import NonNegative, Number, Section, Table, validated
 from marketsim.spaces import Geographic, Streets
 from marketsim.spaces._finite import TableSpace
 from marketsim.spaces._space import Space

@@ -12,8 +12,8 @@ import pandas as pd
 
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
-from marketsim._engine.episode import Episode
 from marketsim._engine.run import Run
+from marketsim._engine.simulation import Simulation
 from marketsim._engine.sources import Progress
 from marketsim._model.market import Market
 from marketsim._readers.log import Log
@@ -22,7 +22,8 @@ from marketsim._scenarios.keys import Keys, normalised, overridden, read_keys, w
 from marketsim._scenarios.markets import build_market, build_space
 from marketsim._scenarios.population import agents_of, fleet_market_keys
 from marketsim._scenarios.replay import LogSource, assumed_keys, one_queue, read_scenario_log
-from marketsim._scenarios.schema import ScenarioKeys, validated
+from marketsim._scenarios.schema import ScenarioKeys
+from marketsim._scenarios.sections import validated
 from marketsim._scenarios.source import Source
 from marketsim._scenarios.streams import StreamSource
 from marketsim._strategies.lookup import StrategyLike, fitting_names, make_strategy
@@ -126,7 +127,7 @@ class Plan:
         in_streams = any(
             s and any(s.party_sizes[1:]) for s in (self.settings.arrivals or {}).values()
         )
-        in_table = not self.source.is_random and self.episode(Seed()).requests().has_parties
+        in_table = not self.source.is_random and self.simulation(Seed()).requests().has_parties
         return fitting_names(self.market, in_streams or in_table)
 
     def strategy(
@@ -137,15 +138,15 @@ class Plan:
             strategy = self.settings.strategy or DEFAULT_STRATEGY
         return make_strategy(strategy, parameters, self.settings.strategies)
 
-    def episode(self, seed: Seed) -> Episode:
+    def simulation(self, seed: Seed) -> Simulation:
         """The arrivals of one replication, which any number of strategies can play."""
         pilot = partial(self.source.pilot, seed)
         arrivals = self.source.arrivals(seed)
-        return Episode(self.market, arrivals, seed, self.agents, pilot, self.notes)
+        return Simulation(self.market, arrivals, seed, self.agents, pilot, self.notes)
 
     def play(self, strategy: Strategy, seed: Seed, progress: Progress | None = None) -> Run:
         """One run, which remembers the scenario."""
-        run = self.episode(seed).play(strategy, progress)
+        run = self.simulation(seed).play(strategy, progress)
         run.scenario = None if self._table else self.keys
         return run
 

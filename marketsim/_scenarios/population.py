@@ -5,14 +5,15 @@ from math import inf
 
 import numpy as np
 
+from marketsim._agents.fleet.agents import Fleet, FleetPlan
+from marketsim._agents.requeue import Players, RequeuePlan
 from marketsim._base.errors import InputError
-from marketsim._engine.fleet import Fleet, FleetPlan
-from marketsim._engine.requeue import Players, RequeuePlan
 from marketsim._model.durations import Duration
 from marketsim._model.market import Market
+from marketsim._scenarios.fleet_keys import FleetKeys
 from marketsim._scenarios.keys import Keys
 from marketsim._scenarios.replay import CITY_SPEED
-from marketsim._scenarios.schema import FleetKeys, ScenarioKeys
+from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._scenarios.source import AgentMaker
 from marketsim.spaces import Geographic
 

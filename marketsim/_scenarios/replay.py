@@ -10,10 +10,10 @@ import pandas as pd
 from marketsim._base.errors import InputError
 from marketsim._model.market import PASSENGER, Market
 from marketsim._readers.log import Log, read_log
+from marketsim._readers.logs.trips import AFTER_THE_LAST_PICKUP, DROP_OFFS_ARE_DRIVERS
 from marketsim._readers.options import log_options
-from marketsim._readers.trips import AFTER_THE_LAST_PICKUP, DROP_OFFS_ARE_DRIVERS
+from marketsim._scenarios.fleet_keys import FleetKeys
 from marketsim._scenarios.keys import Keys
-from marketsim._scenarios.schema import FleetKeys
 from marketsim._scenarios.source import Source
 from marketsim.spaces import Streets
 

@@ -34,7 +34,7 @@ class Forecast:
     duration: float
 
 
-class Desk(Protocol):
+class Engine(Protocol):
     """The engine, as a strategy meets it."""
 
     waiting: Mapping[int, Request]
@@ -71,7 +71,7 @@ class Strategy:
     market: Market
     now: float
     timer: float | None = None
-    _desk: Desk
+    _ledger: Engine
 
     def misfit(self, market: Market) -> str | None:
         """Why this strategy cannot run on `market`, such as "it only matches pairs"; or None."""
@@ -99,12 +99,12 @@ class Strategy:
     @property
     def waiting(self) -> Mapping[int, Request]:
         """The waiting requests by id, oldest first. The engine keeps it up to date."""
-        return self._desk.waiting
+        return self._ledger.waiting
 
     @property
     def rng(self) -> np.random.Generator:
         """The strategy's own random numbers, fixed by the run's seed."""
-        return self._desk.rng
+        return self._ledger.rng
 
     def distance(self, a: Request, b: Request) -> float:
         """The distance between two requests, in cost units."""
@@ -112,11 +112,11 @@ class Strategy:
 
     def match(self, *requests: Request) -> None:
         """Match a group now. Its members leave `waiting` at once."""
-        self._desk.match(requests)
+        self._ledger.match(requests)
 
     def reject(self, request: Request) -> None:
         """Turn a request away now, for its wait and the penalty."""
-        self._desk.reject(request)
+        self._ledger.reject(request)
 
 
 def pairs_only(market: Market) -> str | None:

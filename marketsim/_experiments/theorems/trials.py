@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.seeds import Seed, Stream
-from marketsim._engine.episode import Episode
 from marketsim._engine.run import Run
+from marketsim._engine.simulation import Simulation
 from marketsim._experiments.theorems.claims import Check
 from marketsim._model.market import Market
 from marketsim._optimum.bracket import Optimum
@@ -36,15 +36,15 @@ class Trial:
 
     def play(self, strategy: StrategyLike, replication: int = 0) -> Run:
         """Simulate it. `replication` fixes the strategy's random numbers."""
-        episode = Episode(self.market, self.arrivals, Seed(0, replication))
-        return episode.play(make_strategy(strategy))
+        simulation = Simulation(self.market, self.arrivals, Seed(0, replication))
+        return simulation.play(make_strategy(strategy))
 
     @cached_property
     def optimum(self) -> Optimum:
         """A cost is held under a multiple of `lower`, and over a multiple of `upper`."""
         from marketsim._optimum.solve import solve
 
-        return solve(Episode(self.market, self.arrivals).requests())
+        return solve(Simulation(self.market, self.arrivals).requests())
 
     def ratio_at_most(self, cost: float) -> float:
         """`cost` over the optimum's proven lower bound."""

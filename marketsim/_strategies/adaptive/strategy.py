@@ -128,4 +128,4 @@ class Adaptive(Strategy):
         """Whether reviews could match or reject anyone. If not, they wait for the next arrival."""
         if any(self._counts[side] and rule.penalty < inf for side, rule in self._rules.items()):
             return True
-        return all(self._counts[side] for side in self._rules) and self._desk.can_form_group()
+        return all(self._counts[side] for side in self._rules) and self._ledger.can_form_group()

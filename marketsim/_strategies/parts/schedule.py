@@ -44,7 +44,7 @@ class PairSchedule(Strategy):
 
     def _advance(self, match_due: bool) -> None:
         """Set the timer to the first live proposal, having matched those due if asked to."""
-        proposals, waiting = self._proposals, self._desk.waiting
+        proposals, waiting = self._proposals, self._ledger.waiting
         while proposals:
             due, _, later, earlier = proposals[0]
             if later not in waiting:
@@ -58,7 +58,7 @@ class PairSchedule(Strategy):
                 first, second = waiting[earlier], waiting[later]
                 self._pools[second.side].remove(second)
                 self._pools[first.side].remove(first)
-                self._desk.match((first, second))
+                self._ledger.match((first, second))
                 heappop(proposals)
             else:
                 self.timer = due

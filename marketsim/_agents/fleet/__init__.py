@@ -1,0 +1,1 @@
+"""Cars that fetch passengers, carry them, and come free at the destination."""

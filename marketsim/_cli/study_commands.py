@@ -1,0 +1,63 @@
+"""The flags of `compare` and `sweep`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from marketsim._cli.flags import (
+    Json,
+    Out,
+    ScenarioFlags,
+    SeedFlag,
+    Source,
+    Strategies,
+    flag,
+    with_flag_groups,
+)
+from marketsim._cli.folders import output_folder
+from marketsim._cli.log_flags import LogFlags
+from marketsim._cli.study_flags import Limit, StudyFlags
+
+
+@with_flag_groups
+def compare(
+    source: Source,
+    *,
+    strategies: Strategies = None,
+    seed: SeedFlag = 0,
+    out: Out = None,
+    as_json: Json = False,
+    changes: ScenarioFlags,
+    study: StudyFlags,
+    log: LogFlags,
+) -> None:
+    """Rank strategies on the same arrivals: those named, or all that fit."""
+    from marketsim._cli.opening import open_source
+    from marketsim._cli.studies import answer, comparison
+
+    plan = open_source(source, changes, log)
+    folder = output_folder(out, plan.name, "compare")
+    answer(comparison(plan, strategies), seed, folder, as_json, study)
+
+
+@with_flag_groups
+def sweep(
+    source: Source,
+    *,
+    vary: Annotated[str, flag("A scenario's key or a strategy's parameter.", "KEY=V1,V2,...")],
+    strategies: Strategies = None,
+    limit: Limit = None,
+    seed: SeedFlag = 0,
+    out: Out = None,
+    as_json: Json = False,
+    changes: ScenarioFlags,
+    study: StudyFlags,
+    log: LogFlags,
+) -> None:
+    """Try each value of one parameter, such as the size of a fleet."""
+    from marketsim._cli.opening import open_source
+    from marketsim._cli.studies import answer, sweeping
+
+    plan = open_source(source, changes, log)
+    folder = output_folder(out, plan.name, "sweep", vary.partition("=")[0])
+    study = replace(study, optimum=bool(study.optimum))
+    answer(sweeping(plan, strategies, vary, limit), seed, folder, as_json, study)

@@ -1,0 +1,48 @@
+"""The flags of `tune`."""
+
+from typing import Annotated
+
+from marketsim._cli.flags import (
+    Json,
+    Out,
+    ScenarioFlags,
+    SeedFlag,
+    Source,
+    Strategies,
+    flag,
+    with_flag_groups,
+)
+from marketsim._cli.folders import output_folder
+from marketsim._cli.log_flags import LogFlags
+from marketsim._cli.study_flags import Limit, StudyFlags
+
+
+@with_flag_groups
+def tune(
+    source: Source,
+    *,
+    strategies: Strategies = None,
+    limit: Limit = None,
+    ranges: Annotated[
+        list[str] | None,
+        flag("Search KEY=LOW:HIGH, or KEY=A,B,C. Repeatable.", "KEY=RANGE", "--range"),
+    ] = None,
+    objective: Annotated[
+        str | None, flag("cost, or distance (the default under a --limit).", "NAME")
+    ] = None,
+    trials: Annotated[int | None, flag("The most settings to try.", "N")] = None,
+    seed: SeedFlag = 0,
+    out: Out = None,
+    as_json: Json = False,
+    changes: ScenarioFlags,
+    study: StudyFlags,
+    log: LogFlags,
+) -> None:
+    """Find a strategy's best parameters, and report on arrivals that the search did not see."""
+    from marketsim._cli.opening import open_source
+    from marketsim._cli.studies import answer, tuning
+
+    plan = open_source(source, changes, log)
+    question = tuning(plan, strategies, ranges, limit=limit, objective=objective, trials=trials)
+    names = [strategy.partition(":")[0] for strategy in strategies or ()]
+    answer(question, seed, output_folder(out, plan.name, "tune", *names), as_json, study)

@@ -1,0 +1,1 @@
+"""Getting a study's runs done: tasks, workers and checkpoints."""

@@ -1,0 +1,1 @@
+"""What runs add up to: intervals, groups, limits and tables."""

@@ -1,0 +1,1 @@
+"""The optimum where a match joins three or more."""

@@ -1,0 +1,1 @@
+"""The kinds of log: from parsed columns to arrivals."""

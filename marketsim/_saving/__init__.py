@@ -1,0 +1,1 @@
+"""Results and studies as folders of files, and back."""

@@ -1,0 +1,23 @@
+"""The `[fleet]` table of a scenario."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from marketsim._base.limits import MAX_FLEET_SIZE
+from marketsim._scenarios.sections import NonNegative, Positive, Section
+
+
+class Shift(Section):
+    start: NonNegative = 0.0
+    end: NonNegative | None = None
+    share: Positive = 1.0
+
+
+class FleetKeys(Section):
+    size: Annotated[int, Field(strict=True, ge=0, le=MAX_FLEET_SIZE)]
+    speed: Positive | None = None
+    stop_time: Any = 0.0
+    reposition_after: Positive | None = None
+    shifts: Annotated[list[Shift], Field(min_length=1)] = [Shift()]
+    recorded_durations: bool = True

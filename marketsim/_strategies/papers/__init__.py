@@ -1,0 +1,1 @@
+"""The papers' algorithms. They need a metric, and choose by distance."""

@@ -1,0 +1,22 @@
+"""Emek, Shapiro and Wang, Minimum Cost Perfect Matching with Delays for Two Sources, section 4."""
+
+from dataclasses import dataclass
+
+from marketsim._base.checks import positive
+from marketsim._strategies.papers.two_sources import TwoSources
+
+
+@dataclass
+class Memoryless(TwoSources):
+    """While both points are occupied, match across at random, at `rate` over their distance."""
+
+    rate: float = 1.0
+
+    tunable = {"rate": (0.1, 50.0)}
+
+    def __post_init__(self) -> None:
+        positive("rate", self.rate)
+
+    def _new_allowance(self, span: float) -> float:
+        # What is left of an exponential time after a pause is as good as a new draw.
+        return self.rng.exponential(span / self.rate)

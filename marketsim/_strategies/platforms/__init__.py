@@ -1,0 +1,1 @@
+"""The rules that platforms run. They choose by the market's cost."""

@@ -1,0 +1,200 @@
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import time
+
+import pandas as pd
+import pytest
+from locations import PROJECT, SUPPORT
+from studied import Forgetful, InOrder, Unlucky, log_like_uniform, uniform
+
+import marketsim as ms
+from marketsim._experiments.compare import compare
+from marketsim._experiments.design import Design
+from marketsim._experiments.running.checkpoints import CHECKPOINT_FILE
+from marketsim._experiments.running.own_code import fingerprint
+from marketsim._experiments.running.runner import Execution
+
+WITH_TESTS = os.environ | {"PYTHONPATH": os.pathsep.join([str(SUPPORT), str(PROJECT)])}
+
+
+def study(strategies, replications=4, scenario=None, seed=0, warm_up=0, **execution):
+    design = Design(replications, seed, warm_up, optimum=False)
+    return compare((scenario or uniform())._plan, strategies, design, Execution(**execution))
+
+
+def assert_same(a, b):
+    for name in ("table", "runs", "who_pays"):
+        pd.testing.assert_frame_equal(getattr(a, name), getattr(b, name), check_exact=True)
+
+
+def test_results_do_not_depend_on_the_number_of_workers():
+    assert_same(*(study([InOrder, Forgetful], 5, jobs=jobs) for jobs in (1, 3)))
+
+
+def test_a_script_with_its_own_strategy_and_no_main_guard_runs_once_under_spawn(tmp_path):
+    script = """
+        import multiprocessing
+        import marketsim as ms
+        from studied import uniform
+
+        multiprocessing.set_start_method("spawn")
+        print("started")
+
+        class Mine(ms.Strategy):
+            def on_arrival(self, request):
+                if len(self.waiting) == 2:
+                    self.match(*self.waiting.values())
+
+        print(ms.compare(uniform(), Mine, 4, jobs=2, optimum=False).runs["total_cost"].tolist())
+    """
+    (tmp_path / "script.py").write_text(textwrap.dedent(script))
+    command = [sys.executable, tmp_path / "script.py"]
+    output = subprocess.check_output(command, env=WITH_TESTS, text=True, timeout=120)
+    assert output == f"started\n{study(InOrder, jobs=1).runs['total_cost'].tolist()}\n"
+
+
+def test_a_run_that_kills_its_worker_is_reported_and_costs_no_other():
+    raising, dying = (
+        study({"a": InOrder, "b": Unlucky(8, dies)}, 8, jobs=2) for dies in (False, True)
+    )
+    pd.testing.assert_frame_equal(raising.runs, dying.runs)
+    assert set(dying.failures["error"]) == {"Its worker process died twice (exit code 3)."}
+
+
+def test_an_interrupted_study_resumes_and_passes_over_damaged_lines(tmp_path):
+    def interrupt(done, total):
+        if done == 5:
+            raise KeyboardInterrupt
+
+    strategies = [InOrder, Forgetful]
+    with pytest.raises(KeyboardInterrupt):
+        study(strategies, jobs=1, checkpoint=tmp_path, progress=interrupt)
+    file = tmp_path / CHECKPOINT_FILE
+    file.write_bytes(file.read_bytes().replace(b'"requests":60', b'"requests":61', 1)[:-9])
+    resumed = study(strategies, jobs=1, checkpoint=tmp_path)
+    assert resumed.resumed == 3
+    assert_same(resumed, study(strategies, jobs=1))
+    assert study(strategies, 6, jobs=1, checkpoint=tmp_path).resumed == 8
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_a_killed_study_leaves_no_workers_and_another_process_resumes_it(tmp_path):
+    script = f"""
+        import os, signal
+        from test_scale_out import Forgetful, Path, study
+
+        def kill(done, total):
+            if done == 3:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        study(Forgetful, 6, jobs=2, checkpoint=Path({str(tmp_path)!r}), progress=kill)
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    # This returns only once every worker has let go of the output pipe.
+    killed = subprocess.run(command, env=WITH_TESTS, capture_output=True, timeout=120)
+    assert killed.returncode == -signal.SIGKILL
+    resumed = study(Forgetful, 6, jobs=1, checkpoint=tmp_path)
+    assert resumed.resumed == 3
+    assert_same(resumed, study(Forgetful, 6, jobs=1))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"strategies": {"a": Unlucky(12)}},
+        {"scenario": log_like_uniform(60, seed=1)},
+        {"scenario": log_like_uniform(60, distance_cost=2)},
+        {"scenario": log_like_uniform(60, group_metric=lambda distances: 2 * distances.max())},
+        {"seed": 1},
+        {"warm_up": 5},
+    ],
+)
+def test_runs_of_another_study_are_not_reused(tmp_path, change):
+    scenario = log_like_uniform(60, group_metric=lambda distances: distances.max())
+    usual = {"strategies": {"a": Unlucky(11)}, "scenario": scenario, "replications": 1}
+    assert [study(**usual, checkpoint=tmp_path).resumed for _ in range(2)] == [0, 1]
+    assert study(**usual | change, checkpoint=tmp_path).resumed == 0
+    assert len((tmp_path / CHECKPOINT_FILE).read_bytes().splitlines()) == 1
+
+
+NOTEBOOK_CELL = """
+from dataclasses import dataclass
+from functools import cache
+import marketsim as ms
+
+LIMIT = 1
+
+@cache
+def helper(scale=2):
+    return LIMIT * scale + 3
+
+class Base(ms.Strategy):
+    kinds = {"a", "b", 4}
+
+    @property
+    def reach(self):
+        return [helper() * 5 for _ in self.kinds]
+
+@dataclass
+class Mine(Base):
+    rate: float = 6
+
+    def on_start(self):
+        super().on_start()
+        self.timer = self.reach[0] + 7
+"""
+
+
+@pytest.mark.parametrize("digit", "1234567")
+def test_any_edit_to_a_strategy_or_what_it_uses_changes_its_fingerprint(digit):
+    def of(cell):
+        namespace = {"__name__": "__main__"}
+        exec(cell, namespace)
+        return fingerprint(namespace["Mine"]())
+
+    assert of(NOTEBOOK_CELL) == of("# A comment.\n" + NOTEBOOK_CELL)
+    assert of(NOTEBOOK_CELL) != of(NOTEBOOK_CELL.replace(digit, "9"))
+
+
+def test_without_dask_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(ms.InputError, match=r'pip install "\.\[dask\]"'):
+        study(InOrder, scheduler="tcp://127.0.0.1:1")
+
+
+def test_dask_gives_the_same_results_though_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    worker = (
+        "import asyncio, sys, distributed\n"
+        "async def main():\n"
+        "    options = dict(host='127.0.0.1', nthreads=1, dashboard_address='127.0.0.1:0')\n"
+        "    await (await distributed.Worker(sys.argv[1], **options)).finished()\n"
+        "asyncio.run(main())"
+    )
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **local, scheduler_kwargs=http) as cluster:
+        address = cluster.scheduler_address
+        # They cannot import the strategies: this folder is not on their path.
+        command = [sys.executable, "-c", worker, address]
+        workers = [subprocess.Popen(command, cwd=tmp_path) for _ in range(2)]
+
+        def kill_one(done, total):
+            if done == 8:
+                workers[0].kill()
+
+        try:
+            deadline = time.monotonic() + 120
+            while len(cluster.scheduler.workers) < 2 and time.monotonic() < deadline:
+                time.sleep(0.1)
+            spread = study([InOrder, Forgetful], 15, scheduler=address, progress=kill_one)
+            assert workers[0].wait(10) != 0
+        finally:
+            for process in workers:
+                process.kill()
+                process.wait()
+    assert spread.failures.empty
+    assert_same(spread, study([InOrder, Forgetful], 15, jobs=1))
