@@ -88,5 +88,5 @@ def _refuse_idle_options(table: Table, options: LogOptions, notes: Notes) -> Non
         raise notes.error("it has no coordinates or zones for --boundary to select.")
     if options.queue is not None and not roles & {"queue", "control"}:
         raise notes.error("it has no queues for --queue. Name a column with --column queue=NAME.")
-    if options.zones is not None and "zone" not in roles:
+    if options.zones is not None and ("zone" not in roles or "lon" in roles):
         notes.assume("--zones is not used, since the log's places are not zone ids.")

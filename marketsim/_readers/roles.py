@@ -48,6 +48,7 @@ NAMES: dict[str, list[str]] = {
     "to_lat": _coordinate(_TO, _LAT, "y"),
     "to_zone": _pairs(_TO, _ZONE),
     "duration": ["duration", "tripduration", "tripseconds", "triptimeinsecs", "triptime"],
+    "passenger_count": ["passengercount", "passengers", "numpassengers", "riders", "pax"],
     "x": ["x", "rating", "elo", "mmr", "skill", *_pairs("player skill elo", "rating elo mmr")],
     "y": ["y"],
     "point": ["point"],
@@ -163,11 +164,9 @@ def _refuse_twins(candidates: Sequence[str], chosen: str, notes: Notes) -> None:
 def _without_unused(found: dict[str, int]) -> dict[str, int]:
     unused: list[str] = []
     if is_queue_log(found):
-        unused += ["zone", *_TRIP_ROLES]
+        unused += ["zone", "passenger_count", *_TRIP_ROLES]
     else:
         unused += [*_QUEUE_ROLES, "y", "party", "patience", "player", "queue"]
-    if "lon" in found and "lat" in found:
-        unused += ["zone", "to_zone"]
     if "to_time" in found:
         unused += ["duration"]
     return {role: at for role, at in found.items() if role not in unused}

@@ -78,7 +78,7 @@ class LogSource(Source):
     """The log's arrivals; for a fleet, its trips. Rows that the space cannot place are counted."""
 
     def __init__(self, log: Log, market: Market, fleet: FleetKeys | None) -> None:
-        table = log.arrivals if fleet is None else _fleet_trips(log, fleet)
+        table = _with_own_names(log, market) if fleet is None else _fleet_trips(log, fleet)
         if fleet:
             # The fleet's own drivers come free, so it has no use for the log's.
             log = replace(
@@ -97,6 +97,13 @@ class LogSource(Source):
             self.set_aside[reason] = far
         super().__init__(near)
         self.notes = (*notes, *(_on_the_fleets_trips(near) if fleet else ()))
+
+
+def _with_own_names(log: Log, market: Market) -> pd.DataFrame:
+    """The arrivals, with any column that the market calls by the name that it has in the file."""
+    wanted = {name.lower() for name in market.space.columns} - set(log.arrivals)
+    roles = {name: role for name, role in log.own_names.items() if name in wanted}
+    return log.arrivals.assign(**{name: log.arrivals[role] for name, role in roles.items()})
 
 
 def _near_streets(table: pd.DataFrame, market: Market) -> pd.DataFrame:

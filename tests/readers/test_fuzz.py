@@ -83,9 +83,8 @@ def check(log):
     assert np.isfinite(needed).all()
     assert (log.arrivals["time"] >= 0).all()
     each = 2 if log.kind in ("trips", "games") else 1
-    aside = sum(
-        n * (each if r.startswith(("rows", "games")) else 1) for r, n in log.set_aside.items()
-    )
+    arrivals_in = {"rows": each, "games": each, "pickups": 1, "drop-offs": each - 1}
+    aside = sum(n * arrivals_in[reason.split()[0]] for reason, n in log.set_aside.items())
     assert (log.arrivals["source_row"] > 0).sum() + aside == each * log.rows_read
     assert len(log.set_aside_lines()) == len(log.set_aside)
 

@@ -21,11 +21,47 @@ def log(tmp_path):
 def test_rows_keep_their_order_and_their_attributes(log):
     path = log("id,time,mmr,Ping,region,party,patience_ms\n7,5,1500,30,eu,a,500\n8,2,900,,us,,\n")
     arrivals = read_arrivals(path)
-    assert list(arrivals) == ["time", "x", "patience", "id", "ping", "party", "source_row"]
+    assert list(arrivals) == [
+        "time",
+        "x",
+        "patience",
+        "id",
+        "ping",
+        "region",
+        "party",
+        "source_row",
+    ]
     expected = [[5, 1500, 0.5, 30], [2, 900, np.nan, np.nan]]
     np.testing.assert_array_equal(arrivals[["time", "x", "patience", "ping"]], expected)
     assert list(arrivals["party"].fillna("alone")) == ["a", "alone"]
     assert any("Ping has no number" in line for line in arrivals.attrs["assumptions"])
+
+
+def test_attributes_are_numbers_text_or_lists(log):
+    rows = [
+        '0,20,NA,duo,tank|healer,"[""a"", ""b""]",7,76561198000000001',
+        "1,30,,duo,tank,[],7|9,76561198000000002",
+        "2,40,EU,duo,tank,['c'],8,76561198000000003",
+    ]
+    arrivals = read_arrivals(log("\n".join(["time,skill,Region,mode,role,maps,no,steam", *rows])))
+    assert arrivals.drop(columns=["time", "source_row"]).fillna("-").to_dict("list") == {
+        "x": [20, 30, 40],
+        "skill": [20, 30, 40],
+        "region": ["NA", "-", "EU"],
+        "queue": ["duo"] * 3,
+        "mode": ["duo"] * 3,
+        "role": ["tank|healer", "tank", "tank"],
+        "maps": ["a|b", "-", "c"],
+        "no": ["7", "7|9", "8"],
+        "steam": [f"7656119800000000{last}" for last in "123"],
+    }
+
+
+def test_json_lists_and_maps_are_attributes(log):
+    arrivals = read_arrivals(
+        log('{"time": 0, "elo": 9, "role": ["a", "b"], "ping": {"eu": 20}}\n' * 2)
+    )
+    assert (arrivals["role"][0], arrivals["ping_eu"][0]) == ("a|b", 20)
 
 
 @pytest.mark.parametrize(

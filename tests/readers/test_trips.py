@@ -92,7 +92,7 @@ def test_each_flaw_costs_only_the_end_that_it_touches(read):
         "rows far in time from the rest": 18,
         "drop-offs after the last pickup": 97,
     }
-    assert (ends_accounted_for(log), len(log.trips), log.origin) == (200, 91, START)
+    assert (ends_accounted_for(log), len(log.trips), log.origin) == (200, 92, START)
     assert len(read(frame, keep_strays=True).arrivals) == len(log.arrivals) + 7
 
 
@@ -110,6 +110,13 @@ def test_a_duration_or_a_time_of_day_may_stand_for_the_dropoff_time(read):
     by_clock = frame.assign(dropoff_datetime=frame["dropoff_datetime"].dt.time)
     pd.testing.assert_frame_equal(read(by_duration).arrivals, expected)
     pd.testing.assert_frame_equal(read(by_clock).arrivals, expected)
+
+
+def test_trips_without_durations_keep_their_destinations_and_their_passengers(read):
+    log = read(trips(3).drop(columns="dropoff_datetime").assign(passenger_count=[1, 4, 2]))
+    assert (log.kind, list(log.trips["to_lat"])) == ("pickups", [40.8] * 3)
+    assert list(log.trips["passenger_count"]) == [1, 4, 2]
+    assert log.trips["duration"].isna().all()
 
 
 def test_a_trip_across_a_clock_change_keeps_its_true_length(read):
@@ -194,6 +201,8 @@ def test_zone_trips_fall_evenly_within_their_zones(read, polygons):
     assert island.contains(pickups).mean() == pytest.approx(4 / 16, abs=0.025)
     assert log.set_aside["pickups in a zone that the zone file lacks"] == 1
     assert list(log.zones["zone"]) == ["7", "8"]
+    assert (set(side(log, -1)["zone"]), set(side(log, 1)["zone"])) == ({"7"}, {"8"})
+    assert (set(log.trips["zone"]), set(log.trips["to_zone"])) == ({"7"}, {"8"})
     assert log.arrivals.equals(read(frame, zones=zones).arrivals)
     assert not log.arrivals.equals(read(frame, seed=1, zones=zones).arrivals)
 

@@ -157,7 +157,11 @@ def _cells(values: Sequence[Any], path: KeyPath) -> pa.Array:
     if set(map(type, values)) <= {str, int, float, type(None)}:
         with suppress(pa.ArrowException, OverflowError):
             return pa.array(values).cast(pa.string())
-    return pa.array([None if value is None else str(value) for value in values], pa.string())
+    return pa.array([None if value is None else _text(value) for value in values], pa.string())
+
+
+def _text(value: object) -> str:
+    return "|".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _arrow_cells(table: pa.Table, path: KeyPath) -> pa.Array:

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import unicodedata
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from marketsim._base.arrays import Floats
-from marketsim._base.errors import InputError
-from marketsim._readers.cells.numbers import looks_numeric, read_numbers
+from marketsim._readers.cells.numbers import read_numbers
 from marketsim._readers.cells.places import keep_inside, read_places
 from marketsim._readers.cells.table import MALFORMED, Table
 from marketsim._readers.cells.times import UNITS, read_times
 from marketsim._readers.cells.values import A_TIME, SKIP_HINT, drop_bad, mention_rounding, names
+from marketsim._readers.logs.attributes import attribute_name, attributes
 from marketsim._readers.logs.period import keep_period
 from marketsim._readers.logs.records import DRIVER, PASSENGER, Log, finish
 from marketsim._readers.notes import Notes, Sieve
 from marketsim._readers.options import LogOptions
-from marketsim._readers.roles import NAMES, unit_in
+from marketsim._readers.roles import unit_in
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -59,10 +60,14 @@ def queue_log(table: Table, options: LogOptions, notes: Notes, boundary: Geometr
         values |= _coordinates(table, options, sieve, boundary)
     keep_period(times.start, times.clock, options, sieve)
     mention_rounding(times.start[sieve.kept], notes)
-    frame = pd.DataFrame(values | _attributes(table, options, sieve) | _labels(table, notes))
+    frame = pd.DataFrame(values | attributes(table, options, sieve) | _labels(table, notes))
+    own_names = _own_names(table)
+    for name, role in own_names.items():
+        if name not in (*frame, "rating", "elo", "mmr"):
+            frame[name] = frame[role]
     frame = frame.assign(source_row=table.rows)[sieve.kept].reset_index(drop=True)
     whole = {role: np.int64 for role in ("side", "point") if role in frame}
-    return finish("queue", frame.astype(whole), times.clock, notes)
+    return replace(finish("queue", frame.astype(whole), times.clock, notes), own_names=own_names)
 
 
 def _role_values(role: str, table: Table, options: LogOptions, notes: Notes) -> Floats:
@@ -100,24 +105,10 @@ def _coordinates(
     return {"lon": places.lon, "lat": places.lat}
 
 
-def _attributes(table: Table, options: LogOptions, sieve: Sieve) -> dict[str, Floats]:
-    """Other columns of numbers, such as ping. A bad cell is NaN: it matters only if it is used."""
-    found: dict[str, Floats] = {}
-    for column in table.others:
-        name = column.label.lower()
-        if name in (*NAMES, "source_row", *found) or not looks_numeric(column):
-            continue
-        try:
-            found[name] = read_numbers(column, table, options, sieve.notes)
-        except InputError:
-            sieve.notes.assume(f"{column.label} is left out: its numbers need --decimal.")
-            continue
-        if len(gaps := table.rows[np.isnan(found[name]) & sieve.kept]):
-            sieve.notes.assume(
-                f"{column.label} has no number in {len(gaps):,} of the rows (first: row "
-                f"{gaps[0]}). They are kept, but it cannot serve as a distance."
-            )
-    return found
+def _own_names(table: Table) -> dict[str, str]:
+    """The file's names for its rating and its queue, by which a rule may call them."""
+    roles = [role for role in ("x", "queue") if role in table.columns]
+    return {attribute_name(table.columns[role].label): role for role in roles}
 
 
 def _labels(table: Table, notes: Notes) -> dict[str, pd.Series]:

@@ -41,6 +41,8 @@ class Log:
     trips: pd.DataFrame | None = None
     real_gaps: pd.DataFrame | None = None
     """For games: the `time`, `queue` and rating `gap` of each pairing really made."""
+    own_names: dict[str, str] = field(default_factory=dict)
+    """The column of `arrivals` that each of the file's renamed columns became."""
     boundary: Geometry | None = None
     zones: GeoDataFrame | None = None
 
@@ -111,6 +113,6 @@ def finish(
     return Log(kind, arrivals, origin, 0, *account, trips, real_gaps)
 
 
-def elapsed(later: Floats, earlier: Floats | float) -> Floats:
+def elapsed(later: Floats | float, earlier: Floats | float) -> Floats:
     """The difference of Unix times, without the noise below a microsecond that floats give it."""
-    return np.round(later - earlier, 6)
+    return np.asarray(np.round(later - earlier, 6))

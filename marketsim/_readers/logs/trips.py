@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from marketsim._base.arrays import Bools, Floats
+from marketsim._base.arrays import Floats
 from marketsim._base.seeds import Seed, Stream
 from marketsim._readers.cells.numbers import read_numbers
 from marketsim._readers.cells.places import Places, keep_city, keep_inside, read_places
@@ -19,7 +19,7 @@ from marketsim._readers.cells.values import A_TIME, drop_bad, mention_rounding
 from marketsim._readers.logs.period import OUTSIDE, chosen_period, drop_strays
 from marketsim._readers.logs.records import DRIVER, PASSENGER, Log, elapsed, finish
 from marketsim._readers.logs.supply import modelled_drivers, refuse_too_many_requests
-from marketsim._readers.logs.zones import places_in_zones, read_zones
+from marketsim._readers.logs.zones import places_in_zones, read_zones, zone_names
 from marketsim._readers.notes import Notes, Sieve
 from marketsim._readers.options import LogOptions
 from marketsim._readers.roles import unit_in
@@ -34,6 +34,7 @@ DROP_OFFS_ARE_DRIVERS = (
     "first minutes are short of drivers; --start skips them."
 )
 AFTER_THE_LAST_PICKUP = "after the last pickup"
+WITHOUT_A_TIME = "without a valid time"
 
 _LONGEST_TRIP = 3 * HOUR
 
@@ -55,32 +56,44 @@ def taxi_log(
 
     pickups, dropoffs = rows.branch("pickups"), rows.branch("drop-offs")
     pickups.drop(OUTSIDE, period.excludes(times.start))
-    sieves = [pickups] if end_times is None else [pickups, dropoffs]
+    sieves = [pickups, dropoffs] if _has_destinations(table) else [pickups]
     places, zones = _locate(table, sieves, options, boundary, seed)
+    ends = [_end(table, prefix, at) for prefix, at in zip(("", "to_"), places, strict=False)]
+    riders = _passenger_counts(table, options, notes)
     table.release()
-    passengers = _requests(times.start, PASSENGER, places[0], pickups)
+    passengers = _requests(times.start, PASSENGER, ends[0], pickups)
+    trips = None
+    if ends[1:]:
+        durations = elapsed(np.nan if end_times is None else end_times, times.start)
+        _drop_odd_durations(durations, dropoffs, options)
+        columns = {"time": times.start, **ends[0], **ends[1].add_prefix("to_")}
+        columns |= {"duration": durations, **riders, "source_row": table.rows}
+        trips = pd.DataFrame(columns, copy=False)[pickups.kept & dropoffs.kept]
+        trips = trips.sort_values("time", kind="stable", ignore_index=True)
     if end_times is None:
         drivers = modelled_drivers(passengers, options.supply, seed, notes)
-        log = finish("pickups", _in_order(drivers, passengers), times.clock, notes)
+        log = finish("pickups", _in_order(drivers, passengers), times.clock, notes, trips=trips)
         return replace(log, zones=zones)
 
-    durations = elapsed(end_times, times.start)
-    _drop_odd_durations(durations, dropoffs, options)
-    trips = _trips(times.start, durations, places, table, pickups.kept & dropoffs.kept)
+    dropoffs.drop(WITHOUT_A_TIME, np.isnan(end_times))
     dropoffs.drop(OUTSIDE, period.excludes(end_times))
     if not options.keep_strays and len(passengers):
         # The passengers whom these drivers would serve are past the end of the log.
         dropoffs.drop(AFTER_THE_LAST_PICKUP, end_times > passengers["time"].max())
     notes.assume(DROP_OFFS_ARE_DRIVERS)
     refuse_too_many_requests(len(passengers) + dropoffs.kept.sum(), notes)
-    arrivals = _in_order(_requests(end_times, DRIVER, places[1], dropoffs), passengers)
+    arrivals = _in_order(_requests(end_times, DRIVER, ends[1], dropoffs), passengers)
     return replace(finish("trips", arrivals, times.clock, notes, trips=trips), zones=zones)
+
+
+def _has_destinations(table: Table) -> bool:
+    return ("to_lon" if "lon" in table.columns else "to_zone") in table.columns
 
 
 def _end_times(table: Table, times: Times, options: LogOptions, notes: Notes) -> Floats | None:
     """When each trip ends; None unless the file tells both when and where."""
     columns = table.columns
-    has_place = ("to_lon" if "lon" in columns else "to_zone") in columns
+    has_place = _has_destinations(table)
     has_time = times.end is not None or "duration" in columns
     if has_place != has_time:
         roles = "to_time or duration" if has_place else "to_lon and to_lat, or to_zone"
@@ -119,32 +132,34 @@ def _locate(
 
 def _drop_odd_durations(durations: Floats, dropoffs: Sieve, options: LogOptions) -> None:
     """A meter left running or a cancelled ride says nothing of when a driver came free."""
-    dropoffs.drop("without a valid time", np.isnan(durations))
     dropoffs.drop("no later than the pickup", durations <= 0)
-    if dropoffs.kept.any() and not options.keep_strays:
-        usual = np.quantile(durations[dropoffs.kept], 0.5, method="lower")
+    timed = dropoffs.kept & ~np.isnan(durations)
+    if timed.any() and not options.keep_strays:
+        usual = np.quantile(durations[timed], 0.5, method="lower")
         longest = max(_LONGEST_TRIP, 5 * usual)
         dropoffs.drop(f"of trips over {longest / HOUR:.3g} hours", durations > longest)
 
 
-def _requests(times: Floats, side: int, places: Places, sieve: Sieve) -> pd.DataFrame:
-    kept = sieve.kept
-    columns = {"time": times[kept], "side": side, "lon": places.lon[kept], "lat": places.lat[kept]}
-    return pd.DataFrame(columns | {"source_row": sieve.rows[kept]}, copy=False)
+def _end(table: Table, prefix: str, places: Places) -> pd.DataFrame:
+    """Where each row's pickup or drop-off is."""
+    end = pd.DataFrame({"lon": places.lon, "lat": places.lat}, copy=False)
+    if f"{prefix}zone" in table.columns:
+        end["zone"] = zone_names(table.columns[f"{prefix}zone"])
+    return end
 
 
-def _trips(
-    times: Floats, durations: Floats, places: list[Places], table: Table, kept: Bools
-) -> pd.DataFrame:
-    order = np.flatnonzero(kept)[np.argsort(times[kept], kind="stable")]
-    columns = {"time": times, "lon": places[0].lon, "lat": places[0].lat}
-    columns |= {"to_lon": places[1].lon, "to_lat": places[1].lat, "duration": durations}
-    chosen = {name: values[order] for name, values in columns.items()}
-    return pd.DataFrame(chosen | {"source_row": table.rows[order]}, copy=False)
+def _passenger_counts(table: Table, options: LogOptions, notes: Notes) -> dict[str, Floats]:
+    """As the file has them: NaN where a cell is empty, and 0 where a driver entered none."""
+    column = table.columns.get("passenger_count")
+    return {"passenger_count": read_numbers(column, table, options, notes)} if column else {}
+
+
+def _requests(times: Floats, side: int, end: pd.DataFrame, sieve: Sieve) -> pd.DataFrame:
+    columns = {"time": times, "side": side, **end, "source_row": sieve.rows}
+    return pd.DataFrame(columns, copy=False)[sieve.kept]
 
 
 def _in_order(drivers: pd.DataFrame, passengers: pd.DataFrame) -> pd.DataFrame:
     """By time; a driver who comes free at the very time of a request is there for it."""
-    order = np.argsort(np.concatenate([drivers["time"], passengers["time"]]), kind="stable")
-    columns = {name: np.concatenate([drivers[name], passengers[name]])[order] for name in drivers}
-    return pd.DataFrame(columns, copy=False)
+    both = pd.concat([drivers, passengers], ignore_index=True)
+    return both.sort_values("time", kind="stable", ignore_index=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -41,6 +42,12 @@ def read_zones(ids: Column, options: LogOptions, notes: Notes) -> GeoDataFrame:
     )
     zones = frame[[frame.geometry.name]].assign(zone=keys)
     return zones[zones["zone"] != ""].dissolve("zone", as_index=False)
+
+
+def zone_names(ids: Column) -> pd.Series:
+    """Each row's zone id as text; missing where it has none."""
+    keys = _keys(ids)
+    return pd.Series(pc.if_else(pc.equal(keys, ""), None, keys).to_pandas())
 
 
 def _keys(ids: Column) -> pa.ChunkedArray:
