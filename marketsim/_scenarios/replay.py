@@ -27,7 +27,7 @@ _RIDE_MARKET = {
 _RATING_POINT_COST = 0.1
 
 
-def read_scenario_log(keys: Mapping[str, Any]) -> Log:
+def read_scenario_log(keys: Mapping[str, Any], given: Keys | None = None) -> Log:
     """The log that the `[log]` table names."""
     options = {name: value for name, value in keys.items() if name != "path" and value is not None}
     if not isinstance(keys.get("path"), str):
@@ -35,7 +35,7 @@ def read_scenario_log(keys: Mapping[str, Any]) -> Log:
     return read_log(keys["path"], log_options(options))
 
 
-def one_queue(log: Log, name: object) -> Log:
+def one_queue(log: Log, name: object, given: Keys | None = None) -> Log:
     """The queue with this name or, of several, the busiest."""
     queues = list(log.queue_sizes())
     if name is not None:
