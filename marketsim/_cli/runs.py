@@ -4,6 +4,7 @@ from pathlib import Path
 
 from marketsim._base.errors import InputError, unknown_name
 from marketsim._base.files import whole_file, whole_folder
+from marketsim._base.notes import without_warnings
 from marketsim._base.seeds import Seed
 from marketsim._cli import terminal
 from marketsim._cli.flags import RunFlags
@@ -72,6 +73,7 @@ def run_plan(
             | {"folder": str(folder), "files": paths}
         )
         return
+    terminal.warnings(run.notes)
     terminal.heading(summary.title(run))
     for block in summary.blocks(run) + ([] if queues is None else [queue_block(queues)]):
         terminal.table(block)
@@ -87,8 +89,9 @@ def save_fitted(plan: Plan, out: Path | None) -> None:
         path /= f"{file_name(fitted.name)}.toml"
     with whole_file(path) as draft:
         draft.write_text(as_toml(fitted.keys), encoding="utf-8")
+    terminal.warnings(plan.notes)
     terminal.heading(fitted.settings.description)
-    terminal.remarks([summary.cost_sentence(fitted.market), *plan.notes])
+    terminal.remarks([summary.cost_sentence(fitted.market), *without_warnings(plan.notes)])
     terminal.remarks(
         [f"If demand doubles: marketsim compare {path} --set demand=2", f"Scenario: {path}"]
     )

@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from marketsim._base.json_values import plain
+from marketsim._base.notes import warnings_in
 
 _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 10.0
@@ -21,6 +22,12 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 def heading(text: str) -> None:
     Console().print(_text(text, "bold"), soft_wrap=True)
+
+
+def warnings(notes: Iterable[str]) -> None:
+    """Print those of `notes` that are warnings. Call it before the figures."""
+    for note in warnings_in(notes):
+        Console().print(_text(f"{note}\n", "bold yellow"), soft_wrap=True)
 
 
 def table(block: list[list[str]], text_columns: int = 1) -> None:

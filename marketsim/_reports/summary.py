@@ -2,6 +2,7 @@
 
 import math
 
+from marketsim._base.notes import without_warnings
 from marketsim._engine.run import OUTCOMES, Run
 from marketsim._model.market import SIDE_NAMES, Market
 from marketsim._optimum.bracket import Optimum
@@ -73,7 +74,7 @@ def blocks(run: Run) -> list[Block]:
 
 
 def remarks(run: Run) -> list[str]:
-    """What a reader of the figures should know."""
+    """What a reader of the figures should know, besides the warnings that lead them."""
     lines = [cost_sentence(run.market)]
     unavoidable = run.summary().get("unavoidable_wait") if run.market.must_match else None
     if unavoidable and run.total_cost:
@@ -83,7 +84,7 @@ def remarks(run: Run) -> list[str]:
         )
     if run.legs is not None:
         lines.append("A driver's wait is idle time; one who 'abandons' ends a shift or moves on.")
-    return lines + run.notes
+    return lines + without_warnings(run.notes)
 
 
 def _spreads(run: Run, figures: dict[str, float]) -> Block:

@@ -11,9 +11,9 @@ import numpy as np
 import tomli_w
 
 from marketsim._base.errors import InputError, unknown_name
+from marketsim._base.text import read_text
 from marketsim._base.version import FORMAT_VERSION, check_format_version
 from marketsim._model.market import SIDE_NAMES
-from marketsim._readers.formats.text import read_text
 from marketsim._scenarios.named import SHIPPED, scenario_files
 
 Keys = dict[str, Any]

@@ -7,6 +7,7 @@ import numpy as np
 
 from marketsim._base.arrays import Bools
 from marketsim._base.errors import InputError
+from marketsim._base.gis.layers import split_layer
 from marketsim.spaces._streets.network import largest_strong_part, ranges
 from marketsim.spaces._streets.shapes import Stretches, lengths
 from marketsim.spaces._streets.tags import BACKWARD, FORWARD, TagRules
@@ -18,7 +19,8 @@ _HOW_LINES_JOIN = "Lines join only at a point that both have: split them where t
 
 def read_streets(path: Path, layer: str | None, crs: str | None, rules: TagRules) -> dict[str, Any]:
     """The largest strongly connected part of the file's streets, with its notes and credit."""
-    # GDAL would fetch a name that is an address, so only what is on disk is passed on.
+    path, named = split_layer(path)
+    layer = named or layer
     if not path.exists():
         raise InputError(f"Cannot read {path}: No such file or directory.")
     if path.name.lower().removesuffix(".gz").endswith((".graphml", ".xml")):
@@ -28,9 +30,9 @@ def read_streets(path: Path, layer: str | None, crs: str | None, rules: TagRules
             raise InputError(f"{path} is GraphML, which has no layers. Leave layer out.")
         stretches, tags = read_graphml(path, crs, rules)
     else:
-        from marketsim.spaces._streets.layer import read_layer
+        from marketsim.spaces._streets.layer import read_lines
 
-        stretches, tags = read_layer(path, layer, crs, rules)
+        stretches, tags = read_lines(path, layer, crs, rules)
     arguments, kept = _connected_edges(stretches)
     if kept.sum() < 2:
         raise InputError(f"{path} has no two nodes with a way there and back. {_HOW_LINES_JOIN}")

@@ -1,17 +1,14 @@
-"""Streets from a layer of lines, in any file that GeoPandas reads."""
+"""Streets from a layer of lines, in a GIS file."""
 
-import warnings
 from pathlib import Path
 
-import geopandas
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
-from shapely.errors import ShapelyError
 
 from marketsim._base.arrays import Bools, Floats, Ints
-from marketsim._base.errors import InputError, unknown_name
+from marketsim._base.errors import InputError
+from marketsim._base.gis.layers import read_layer
 from marketsim.spaces._streets.network import ranges
 from marketsim.spaces._streets.shapes import Stretches, in_degrees, lengths
 from marketsim.spaces._streets.tags import TagRules, Tags
@@ -20,12 +17,14 @@ _STEPS_A_DEGREE = 10**7
 """Points are one if they round to the same step, of about a centimetre."""
 
 
-def read_layer(
+def read_lines(
     path: Path, layer: str | None, crs: str | None, rules: TagRules
 ) -> tuple[Stretches, Tags]:
     """The layer's streets, cut wherever they share a point; and their attributes."""
-    frame = _read_frame(path, layer).reset_index(drop=True)
+    found = read_layer(path, "LineString", layer)
+    frame = found.frame.reset_index(drop=True)
     tags = Tags(pd.DataFrame(frame.drop(columns=frame.geometry.name)), path, rules)
+    tags.notes += found.notes
     is_line = frame.geom_type.isin(["LineString", "MultiLineString"]) & ~frame.is_empty
     tags.keep(is_line.to_numpy(), "features, which are not readable lines")
     tags.keep(tags.is_for_cars(), "lines, which are not for cars (footways, cycleways and so on)")
@@ -71,40 +70,3 @@ def _is_node(spot: Ints, line: Ints) -> Bools:
     is_node = np.bincount(links // size, minlength=size) != 2
     is_node[spot[np.append(True, ~inner) | np.append(~inner, True)]] = True
     return np.asarray(is_node[spot])
-
-
-def _read_frame(path: Path, layer: str | None) -> geopandas.GeoDataFrame:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if path.suffix.lower() in (".parquet", ".geoparquet"):
-                return geopandas.read_parquet(path)
-            frame = geopandas.read_file(path.resolve(), layer=_line_layer(path, layer))
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, OSError, LookupError, TypeError, ShapelyError) as error:
-        raise InputError(
-            f"Cannot read {path} as streets (GraphML, GeoPackage, UTF-8 GeoJSON, a shapefile...): "
-            f"{str(error).split(';')[0]:.200}"
-        ) from None
-    if not isinstance(frame, geopandas.GeoDataFrame):
-        raise InputError(f"{path} holds no streets: it is a table without geometry.")
-    return frame
-
-
-def _line_layer(path: Path, chosen: str | None) -> str | None:
-    kinds = {str(name): str(kind) for name, kind in pyogrio.list_layers(path.resolve())}
-    if chosen is not None and chosen not in kinds:
-        raise unknown_name(f"layer of {path}:", chosen, kinds)
-    if chosen is not None or len(kinds) < 2:
-        return chosen
-    lines = [name for name, kind in kinds.items() if "LineString" in kind]
-    lines = lines or [name for name, kind in kinds.items() if "Unknown" in kind]
-    # The names that OSMnx and GDAL's OpenStreetMap reader give to the streets.
-    lines = [name for name in lines if name in ("edges", "lines")] or lines
-    if len(lines) != 1:
-        raise InputError(
-            f"{path} has {len(lines)} layers of lines. Name the streets' with layer=, from: "
-            f"{', '.join(kinds)}."
-        )
-    return lines[0]

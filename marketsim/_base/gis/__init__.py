@@ -1,0 +1,1 @@
+"""Opening GIS files, and nothing that they point to."""
