@@ -46,6 +46,30 @@ class Result(Run):
 
         return plot_queue(self, ax)
 
+    def plot_areas(self, ax: Axes | None = None, *, figure: str = "mean_wait") -> Axes:
+        """A map of hexagons, coloured by `mean_wait`, `unserved_share` or `requests`."""
+        from marketsim._reports.drawing.crowds import plot_areas
+
+        return plot_areas(self, ax, figure=figure)
+
+    def plot_flows(self, ax: Axes | None = None) -> Axes:
+        """A map of the largest flows between areas: of a fleet's trips, or else of matches."""
+        from marketsim._reports.drawing.crowds import plot_flows
+
+        return plot_flows(self, ax)
+
+    def plot_occupancy(self, ax: Axes | None = None) -> Axes:
+        """How many of a fleet's cars carry each load, over time."""
+        from marketsim._reports.drawing.fleets import plot_occupancy
+
+        return plot_occupancy(self, ax)
+
+    def plot_route(self, ax: Axes | None = None, *, car: int | None = None) -> Axes:
+        """A stretch of one car's route, coloured by its load; by default, the busiest car's."""
+        from marketsim._reports.drawing.fleets import plot_route
+
+        return plot_route(self, ax, car=car)
+
     def to_geodataframe(self) -> GeoDataFrame:
         """The matches as lines on a map."""
         from marketsim._reports.gis import matches_geodataframe

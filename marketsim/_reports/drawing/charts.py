@@ -1,5 +1,7 @@
 """Charts of one run: its waits, its queues and its gaps."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -11,24 +13,24 @@ from numpy.typing import ArrayLike
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._engine.run import Run
-from marketsim._reports.drawing import style, times
+from marketsim._reports.drawing import style, times, waits
 from marketsim._reports.drawing.timeline import plot_timeline
 
 __all__ = ["plot_gaps", "plot_queue", "plot_timeline", "plot_waits"]
 
 _MOST_STEPS = 600
+_IDLE_INK = "#a86400"
 
 
 def plot_waits(run: Run, ax: Axes | None = None) -> Axes:
     """Draw the waits of all requests, served or not, by their time of arrival and their side."""
-    ax = style.axes_or_new(ax)
+    run, ax = waits.until_pickup(run), style.axes_or_new(ax)
     keys: list[Artist] = []
-    for side in style.sides(run):
-        instants, waits = side.requests["time"], side.requests["wait"]
+    for side, own in _axes_by_side(run, ax, "drivers' idle time (s)"):
+        instants = side.requests["time"]
         if len(instants) < 200 or instants.min() == instants.max():
-            ax.scatter(
-                instants, waits, 14, side.colour, marker=side.marker, linewidths=0, clip_on=False
-            )
+            dots = instants, side.requests["wait"], 14, side.colour
+            own.scatter(*dots, marker=side.marker, linewidths=0, clip_on=False)
             keys.append(style.marker_key(side.name, side.marker, side.colour))
             continue
         periods = side.requests.groupby(
@@ -36,33 +38,38 @@ def plot_waits(run: Run, ax: Axes | None = None) -> Axes:
         )
         middles, by_period = periods["time"].mean(), periods["wait"]
         median, high = by_period.median(), by_period.quantile(0.95)
-        ax.fill_between(middles, median, high, color=side.colour, alpha=0.12, linewidth=0)
         look = {"color": side.colour, "marker": ".", "markersize": 2.5}
-        keys += ax.plot(middles, median, linewidth=1.8, label=f"{side.name}s, median", **look)  # type: ignore[arg-type]
-        keys += ax.plot(middles, high, linewidth=0.6, label="95th percentile", **look)  # type: ignore[arg-type]
-    _finish_over_time(ax, run, "wait (s)", "time of arrival", keys)
+        if own is not ax:
+            keys += own.plot(middles, median, color=side.colour, lw=1, label="drivers, median")
+            continue
+        own.fill_between(middles, median, high, color=side.colour, alpha=0.12, linewidth=0)
+        keys += own.plot(middles, median, linewidth=1.8, label=f"{side.name}s, median", **look)  # type: ignore[arg-type]
+        keys += own.plot(middles, high, linewidth=0.6, label="95th percentile", **look)  # type: ignore[arg-type]
+    label = "passengers' wait until pickup (s)" if waits.knows_pickups(run) else "wait (s)"
+    _finish_over_time(ax, run, label, "time of arrival", keys)
     style.set_title(ax, run, "waits")
     return ax
 
 
 def plot_queue(run: Run, ax: Axes | None = None) -> Axes:
     """Draw how many wait, by side. Of a long run: the mean and the range in each short period."""
-    ax = style.axes_or_new(ax)
+    run, ax = waits.until_pickup(run), style.axes_or_new(ax)
     queue = run.queue_length()
     instants = queue["time"].to_numpy(dtype=np.float64)
     keys: list[Artist] = []
-    for side in style.sides(run):
+    for side, own in _axes_by_side(run, ax, "drivers idle"):
+        own.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
         column = f"{side.name}s" if run.market.two_sided else "waiting"
         lengths = queue[column].to_numpy(dtype=np.float64)
         if len(instants) <= _MOST_STEPS:
-            keys += ax.step(instants, lengths, where="post", color=side.colour, label=column)
+            keys += own.step(instants, lengths, where="post", color=side.colour, label=column)
             continue
         middles, mean, least, most = _by_period(instants, lengths)
-        keys += ax.plot(middles, mean, color=side.colour, label=f"{column}, mean")
+        keys += own.plot(middles, mean, color=side.colour, label=f"{column}, mean")
         look = {"color": side.colour, "alpha": 0.18, "linewidth": 0, "label": "least to most"}
-        keys.append(ax.fill_between(middles, least, most, **look))  # type: ignore[arg-type]
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    _finish_over_time(ax, run, "requests waiting", "time", keys)
+        keys.append(own.fill_between(middles, least, most, **look))  # type: ignore[arg-type]
+    label = "passengers waiting for pickup" if waits.knows_pickups(run) else "requests waiting"
+    _finish_over_time(ax, run, label, "time", keys)
     style.set_title(ax, run, "queue length")
     return ax
 
@@ -92,6 +99,20 @@ def plot_gaps(run: Run, real_gaps: ArrayLike, ax: Axes | None = None) -> Axes:
     style.set_title(ax, run, f"{what}s")
     style.legend_below(ax, keys, 2)
     return ax
+
+
+def _axes_by_side(run: Run, ax: Axes, idle_label: str) -> Iterator[tuple[style.Side, Axes]]:
+    """Each side, with the axes to draw it on. A fleet's idle drivers get a scale on the right."""
+    for side in style.sides(run):
+        if run.legs is None or side.name != "driver":
+            yield side, ax
+            continue
+        right = ax.twinx()
+        yield side, right
+        right.spines[:].set_visible(False)
+        right.tick_params(color=_IDLE_INK, labelcolor=_IDLE_INK, labelsize=style.TEXT_SIZE)
+        right.set_ylabel(idle_label, **style.label_style(colour=_IDLE_INK))
+        right.set_ylim(0, None if side.requests["wait"].any() else 1)
 
 
 def _finish_over_time(ax: Axes, run: Run, y_label: str, x_name: str, keys: list[Artist]) -> None:

@@ -1,5 +1,7 @@
 """Where a run's requests are, and the lines that join them, in the space's own columns."""
 
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
@@ -36,11 +38,23 @@ def coordinates(run: Run, table: pd.DataFrame, prefix: str = "") -> Floats:
 
 
 def member_rows(run: Run, matches: pd.DataFrame) -> Ints:
-    """For each of `matches`, its members' rows in `run.requests`; a driver's comes first."""
-    rows = np.array(matches["members"].tolist(), dtype=np.int64).reshape(-1, run.market.group_size)
+    """For each of `matches`, its members' rows in `run.requests`; a driver's comes first.
+
+    A match that started short has -1 for each empty seat.
+    """
+    sizes = matches["members"].map(len).to_numpy(dtype=np.int64)
+    rows = np.full((len(matches), run.market.group_size), -1)
+    rows[np.arange(rows.shape[1]) < sizes[:, None]] = list(chain.from_iterable(matches["members"]))
     if run.market.two_sided:
         return np.where(run.requests["side"].to_numpy()[rows[:, :1]] == DRIVER, rows, rows[:, ::-1])
     return rows
+
+
+def member_values(values: Floats, rows: Ints) -> Floats:
+    """The requests' `values` at `member_rows`, with NaN for an empty seat."""
+    chosen = values[rows].astype(np.float64)
+    chosen[rows < 0] = np.nan
+    return chosen
 
 
 def ways(run: Run, origins: Floats, destinations: Floats) -> list[Floats]:
@@ -54,8 +68,16 @@ def ways(run: Run, origins: Floats, destinations: Floats) -> list[Floats]:
 
 def match_lines(run: Run, matches: pd.DataFrame) -> list[Floats]:
     """For a pair, the way from one to the other. For a larger group, a spoke for each member."""
-    points = coordinates(run, run.requests)[member_rows(run, matches)]
+    rows = member_rows(run, matches)
+    points = member_values(coordinates(run, run.requests), rows)
     if run.market.group_size == 2:
-        return ways(run, points[:, 0], points[:, 1])
-    centres = np.broadcast_to(points.mean(axis=1, keepdims=True), points.shape)
-    return list(np.stack([points, centres], axis=2).reshape(-1, 2, points.shape[-1]))
+        return ways(run, points[:, 0], np.where(rows[:, 1:] < 0, points[:, 0], points[:, 1]))
+    centres = np.broadcast_to(np.nanmean(points, axis=1, keepdims=True), points.shape)
+    return list(np.stack([points, centres], axis=2)[rows >= 0])
+
+
+def line_counts(run: Run, matches: pd.DataFrame) -> Ints:
+    """How many of the `match_lines` belong to each match."""
+    if run.market.group_size == 2:
+        return np.ones(len(matches), dtype=np.int64)
+    return matches["members"].map(len).to_numpy(dtype=np.int64)

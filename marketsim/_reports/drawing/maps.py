@@ -6,20 +6,20 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, to_rgba
+from matplotlib.colors import to_rgba
 from scipy.spatial import KDTree
 
 from marketsim._base.arrays import Floats
 from marketsim._engine.run import Run
 from marketsim._model.market import DRIVER
-from marketsim._reports.drawing import style
-from marketsim._reports.drawing.links import coordinates, is_on_earth, match_lines, member_rows
+from marketsim._reports.drawing import cars, style, waits
+from marketsim._reports.drawing.links import coordinates, match_lines, member_rows
 from marketsim._reports.drawing.sheet import Sheet
 from marketsim.spaces import Streets
 
 _MOST_DRAWN = 40_000
 _NEIGHBOURS = 20
-_LINK, _ROUTE, _TRIP = "#52606d", "#5d6b7a", "#e6d9bf"
+_LINK, _ROUTE, _TRIP = "#52606d", "#5d6b7a", "#d9cbe8"
 
 
 def plot_map(
@@ -30,8 +30,10 @@ def plot_map(
     `max_wait` fixes the top of the colour scale, so that maps can be compared. Without `legend`
     there is no key and no colour bar.
     """
-    sheet, scale = Sheet(run), style.wait_scale(run, max_wait)
-    ax = style.axes_or_new(ax, _figure_size(sheet))
+    run = waits.until_pickup(run)
+    sheet = Sheet(run)
+    scales = _scales(run, max_wait)
+    ax = sheet.axes_or_new(ax)
     requests, matches = _sample(run)
     sheet.draw(ax, _remarks(run, sheet, len(requests)))
     points = sheet.project(coordinates(run, requests))
@@ -40,22 +42,23 @@ def plot_map(
         line_keys = _draw_routes(ax, run, run.market.space, sheet, matches)
     else:
         line_keys = _draw_links(ax, run, sheet, matches, areas)
-    dots = requests.filter(["side", "match", "wait"]).assign(x=points[:, 0], y=points[:, 1])
-    point_keys = _draw_requests(ax, style.sides(run, dots.assign(area=areas)), scale)
+    dots = requests.filter(["side", "match", "outcome", "wait"])
+    dots = dots.assign(x=points[:, 0], y=points[:, 1], area=areas)
+    point_keys = _draw_requests(ax, style.sides(run, dots), scales)
     style.set_title(ax, run, _subject(run))
     if legend:
-        keys = point_keys + line_keys
-        columns = 4 if len(keys) <= 4 else 3
-        style.legend_below(ax, keys, columns, points=4 if is_on_earth(run) else 32)
+        sheet.legend(ax, point_keys + line_keys)
     if legend and len(run.matches):
-        _draw_colour_bar(ax, run, scale)
+        _draw_colour_bars(ax, run, scales)
     return ax
 
 
-def _figure_size(sheet: Sheet) -> tuple[float, float]:
-    """Inches for the map, its title, its key and its colour bar."""
-    width, height = sheet.size(7.5)
-    return width + 1.2, height + 1.3
+def _scales(run: Run, max_wait: float | None) -> list[ScalarMappable]:
+    """The colours of each side's waits. A fleet's idle drivers have their own."""
+    waiting = ScalarMappable(style.wait_scale(run, max_wait), style.WAIT_COLOURS)
+    if run.legs is None:
+        return [waiting] * len(run.market.sides)
+    return [ScalarMappable(style.idle_scale(run), style.IDLE_COLOURS), waiting]
 
 
 def _sample(run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -67,14 +70,15 @@ def _sample(run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
     if run.legs is not None:
         # A fleet's driver who stops waiting moves on or ends a shift, and is not unserved.
         drawn &= (run.requests["side"] != DRIVER).to_numpy()
-    drawn[member_rows(run, matches)] = True
+    rows = member_rows(run, matches)
+    drawn[rows[rows >= 0]] = True
     # Shuffled, so that the end of the run does not cover the rest.
     return run.requests.iloc[rng.permutation(np.flatnonzero(drawn))], matches
 
 
 def _subject(run: Run) -> str:
     side = style.sides(run)[-1]
-    unserved = int(side.requests["match"].isna().sum())
+    unserved = int(waits.is_unserved(side.requests).sum())
     matches = style.counted(len(run.matches), "match", "matches")
     return f"{matches}, {style.counted(unserved, side.name)} unserved" if unserved else matches
 
@@ -121,10 +125,20 @@ def _draw_routes(
     label = "routes to pickups" if run.market.two_sided else "routes of matches"
     drives = [(label, _ROUTE, pairs[:, 0], pairs[:, 1])]
     if run.legs is not None:
-        trips = run.legs[run.legs["kind"] == "trip"]
-        trips = trips.iloc[:: 1 + 2 * len(trips) // _MOST_DRAWN]
-        ends = coordinates(run, trips, "from_"), coordinates(run, trips, "to_")
-        drives.insert(0, ("trips", _TRIP, *ends))
+        legs = cars.legs(run).iloc[:: 1 + len(run.legs) // _MOST_DRAWN]
+        kinds = (
+            ("driven loaded", _TRIP, legs["load"] > 0),
+            ("driven empty", _ROUTE, legs["load"] == 0),
+        )
+        drives = [
+            (
+                label,
+                colour,
+                coordinates(run, legs[own], "from_"),
+                coordinates(run, legs[own], "to_"),
+            )
+            for label, colour, own in kinds
+        ]
     for _, colour, origins, goals in drives:
         routes = streets.routes(streets.places(origins), streets.places(goals))
         steps = [np.hstack([route[:-1], route[1:]]) for route in routes]
@@ -143,51 +157,53 @@ def _draw_routes(
     return [style.line_key(label, colour, 2) for label, colour, _, _ in drives]
 
 
-def _draw_requests(ax: Axes, sides: list[style.Side], scale: Normalize) -> list[Artist]:
+def _draw_requests(ax: Axes, sides: list[style.Side], scales: list[ScalarMappable]) -> list[Artist]:
     keys: list[Artist] = []
     unserved_keys: list[Artist] = []
     findable = float(np.prod(style.size_in_points(ax))) / 250
-    for order, side in enumerate(sides):
-        is_served = side.requests["match"].notna()
-        served, unserved = side.requests[is_served], side.requests[~is_served]
+    for order, (side, scale) in enumerate(zip(sides, scales, strict=True)):
+        served = side.requests.dropna(subset="match")
         ax.scatter(
             served["x"],
             served["y"],
             s=served["area"],
             c=served["wait"],
             marker=side.marker,
-            cmap=style.WAIT_COLOURS,
-            norm=scale,
+            cmap=scale.cmap,
+            norm=scale.norm,
             linewidths=0,
             zorder=2 + order,
             gid=f"{side.name}s",
         )
-        keys.append(style.marker_key(side.name, side.marker, style.WAIT_COLOURS(0.5)))
-        if len(unserved):
+        keys.append(style.marker_key(side.name, side.marker, scale.cmap(0.5)))
+        for ending, unserved, colour, marker in style.endings(side):
             # A few unserved are drawn larger, to be found; a crowd of them would hide the rest.
             areas = np.maximum(unserved["area"], min(14, findable / len(unserved)))
-            label, marker = f"unserved {side.name}", side.unserved_marker
+            label = f"{ending} {side.name}"
             ax.scatter(
                 unserved["x"],
                 unserved["y"],
                 s=areas,
-                color=side.unserved_colour,
+                color=colour,
                 marker=marker,
                 linewidths=np.sqrt(areas.min()) / 4,
                 zorder=2.5 + order,
                 gid=f"{label}s",
             )
-            unserved_keys.append(style.marker_key(label, marker, side.unserved_colour))
+            unserved_keys.append(style.marker_key(label, marker, colour))
     return keys + unserved_keys
 
 
-def _draw_colour_bar(ax: Axes, run: Run, scale: Normalize) -> None:
-    clipped = (run.requests["wait"][run.requests["match"].notna()] > scale.vmax).any()
-    bar = ax.figure.colorbar(
-        ScalarMappable(scale, style.WAIT_COLOURS),
-        cax=ax.inset_axes((1.025, 0.3, 0.025, 0.4)),
-        extend="max" if clipped else "neither",
-    )
-    bar.set_label("wait until matched (s)", **style.label_style())
-    bar.ax.spines[:].set_visible(False)
-    bar.ax.tick_params(length=0, labelsize=style.TEXT_SIZE - 1, labelcolor=style.INK)
+def _draw_colour_bars(ax: Axes, run: Run, scales: list[ScalarMappable]) -> None:
+    def draw(requests: pd.DataFrame, scale: ScalarMappable, label: str, **height: float) -> None:
+        clipped = (requests["wait"][requests["match"].notna()] > scale.norm.vmax).any()
+        style.colour_bar(
+            ax, scale, f"{label} (s)", extend="max" if clipped else "neither", **height
+        )
+
+    if run.legs is None:
+        draw(run.requests, scales[0], waits.wait_name(run))
+        return
+    drivers, passengers = style.sides(run)
+    draw(passengers.requests, scales[1], waits.wait_name(run), bottom=0.54, top=0.9)
+    draw(drivers.requests, scales[0], "driver's idle time", bottom=0.1, top=0.46)

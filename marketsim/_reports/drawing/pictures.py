@@ -1,24 +1,36 @@
 """The pictures that are saved with every run."""
 
+from collections.abc import Callable
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from marketsim._base.files import whole_file
 from marketsim._engine.run import Run
-from marketsim._reports.drawing import charts, maps, style, timeline, times
+from marketsim._reports.drawing import charts, crowds, fleets, maps, style, timeline, times
 from marketsim._reports.drawing.links import has_map
 from marketsim._reports.drawing.sheet import Sheet
 
 _DOTS_AN_INCH = 200
+_DENSE = 5_000
+"""The requests beyond which a map of points is a cloud."""
 
 
 def save_pictures(run: Run, folder: str | Path) -> list[Path]:
-    """Write map.png or timeline.png, then waits.png and queue.png, and return their paths."""
-    figures = {"map": _map(run)} if has_map(run) else {"timeline": _timeline(run)}
-    for name, plot in (("waits", charts.plot_waits), ("queue", charts.plot_queue)):
-        figures[name] = Figure(style.CHART_SIZE)
-        plot(run, figures[name].add_subplot())
+    """Write the pictures that suit the run, and return their paths.
+
+    They are map.png or timeline.png, waits.png and queue.png; for a dense map areas.png and
+    flows.png; and for a fleet occupancy.png and route.png.
+    """
+    figures = {"map": _map(run, maps.plot_map)} if has_map(run) else {"timeline": _timeline(run)}
+    figures |= {"waits": _chart(run, charts.plot_waits), "queue": _chart(run, charts.plot_queue)}
+    if has_map(run) and len(run.requests) > _DENSE:
+        figures |= {"areas": _map(run, crowds.plot_areas), "flows": _map(run, crowds.plot_flows)}
+    if run.legs is not None:
+        figures["occupancy"] = _chart(run, fleets.plot_occupancy)
+    if run.legs is not None and has_map(run):
+        figures["route"] = _map(run, fleets.plot_route)
     paths = [Path(folder) / f"{name}.png" for name in figures]
     for path, figure in zip(paths, figures.values(), strict=True):
         with whole_file(path) as draft:
@@ -26,9 +38,15 @@ def save_pictures(run: Run, folder: str | Path) -> list[Path]:
     return paths
 
 
-def _map(run: Run) -> Figure:
+def _chart(run: Run, plot: Callable[[Run, Axes], Axes]) -> Figure:
+    figure = Figure(style.CHART_SIZE)
+    plot(run, figure.add_subplot())
+    return figure
+
+
+def _map(run: Run, plot: Callable[[Run, Axes], Axes]) -> Figure:
     figure = Figure(Sheet(run).size(7.5))
-    maps.plot_map(run, figure.add_axes((0, 0, 1, 1)))
+    plot(run, figure.add_axes((0, 0, 1, 1)))
     return figure
 
 

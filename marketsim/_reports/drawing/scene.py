@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from marketsim._base.arrays import Floats
 from marketsim._engine.run import Run
-from marketsim._reports.drawing import links, style, times
+from marketsim._reports.drawing import cars, links, style, times, waits
 from marketsim._reports.drawing.sheet import Sheet
 
 _MOST_FLASHES = 400
-_EMPTY_CAR, _FULL_CAR, _MATCH = "#1fa391", "#3d4a57", "#7a52b3"
+_MOST_ROUTES = 30
 
 
 class Scene:
@@ -23,15 +23,15 @@ class Scene:
     """
 
     def __init__(self, run: Run, start: float, end: float, fade: float) -> None:
+        run = waits.until_pickup(run)
         self._run, self._fade, self._zero = run, fade, times.origin(run)
         self._sheet = sheet = Sheet(run) if links.has_map(run) else None
         requests = _during(run.requests, "time", start - fade, end)
-        self._sides = style.sides(run, requests)
+        self._cars = _Cars(run, sheet, start, end) if run.legs is not None and sheet else None
+        # A fleet's waiting drivers are among its cars.
+        self._sides = style.sides(run, requests)[1 if self._cars else 0 :]
         self._spots = [self._project(links.coordinates(run, s.requests)) for s in self._sides]
         self._matches = run.matches[run.matches["time"].between(start - fade, end)]
-        self._cars = None
-        if run.legs is not None and sheet:
-            self._cars = _Cars(run, _during(run.legs, "start_time", start, end), sheet)
         self.figure, self._ax = _stage(run, sheet, requests)
         self._add_actors(requests, (start + end) / 2)
 
@@ -43,20 +43,20 @@ class Scene:
                 spots = np.column_stack([spots, np.minimum(now, ended) - arrived])
             dots.set_offsets(spots[(arrived <= now) & (now < ended)])
             if side is self._sides[-1]:
-                unserved = side.requests["match"].isna().to_numpy()
+                unserved = waits.is_unserved(side.requests).to_numpy()
                 just_ended = (ended <= now) & (now < ended + self._fade)
                 self._unserved.set_offsets(spots[unserved & just_ended])
         if self._cars:
-            for dots, positions in zip(self._driving, self._cars.at(now), strict=True):
-                dots.set_offsets(positions)
-        self._flash_matches(now)
+            self._cars.show(now, self._driving, self._links)
+        else:
+            self._flash_matches(now)
         self._clock.set_text(_clock_text(now - self._zero, precise=self._fade < 5))
         return [self._links, *self._driving, *self._waiting, self._unserved, self._clock]
 
     def _add_actors(self, requests: pd.DataFrame, middle: float) -> None:
         ax, keys = self._ax, list[Artist]()
         crowd = len(_during(requests, "time", middle, middle))
-        crowd += sum(map(len, self._cars.at(middle))) if self._cars else 0
+        crowd += len(self._cars.tracks.at(middle)[0]) if self._cars else 0
         area = float(np.clip(220 / np.sqrt(crowd + 1), 3, 45))
 
         def dots(label: str, marker: str, colour: str) -> PathCollection:
@@ -64,14 +64,18 @@ class Scene:
             width = 1.2 if marker == "x" else 0
             return ax.scatter([], [], area, colour, marker=marker, lw=width, gid=label)
 
-        cars = (("on a trip", _FULL_CAR), ("driving empty", _EMPTY_CAR)) if self._cars else ()
-        self._driving = [dots(label, "^", colour) for label, colour in cars]
+        looks = self._cars.looks if self._cars else []
+        self._driving = [dots(label, "^", colour) for label, colour in looks]
         self._waiting = [dots(f"{s.name} waiting", s.marker, s.colour) for s in self._sides]
         self._unserved = dots("unserved", "x", style.RED)
         self._links = LineCollection([], lw=np.sqrt(area) / 3, capstyle="round", gid="matches")
-        self._links.set_color(_MATCH)
+        self._links.set_color(style.MATCH)
         ax.add_collection(self._links)
-        keys.append(style.line_key("match", _MATCH))
+        if self._cars:
+            self._links.set(alpha=0.55, linewidth=1, gid="routes")
+            keys.append(style.line_key("way to a next stop", style.MUTED, 1))
+        else:
+            keys.append(style.line_key("match", style.MATCH))
         columns, drop = 4 if len(keys) <= 4 else 3, 4 if links.is_on_earth(self._run) else 32
         style.legend_below(ax, keys, columns, points=drop)
         self._clock = ax.set_title("", loc="right", family="monospace", **style.label_style())
@@ -83,41 +87,40 @@ class Scene:
         if self._sheet:
             lines = self._sheet.project_lines(links.match_lines(run, matches))
         else:
-            members = run.requests.iloc[links.member_rows(run, matches).ravel()]
-            spots = np.column_stack([links.coordinates(run, members), members["wait"]])
-            groups = spots.reshape(-1, run.market.group_size, 2)
+            spots = run.requests[[*run.market.space.columns, "wait"]].to_numpy(dtype=np.float64)
+            groups = [spots[list(members)] for members in matches["members"]]
             lines = [group[group[:, 0].argsort()] for group in groups]
         self._links.set_segments(lines)
         if lines:
-            self._links.set_alpha(np.repeat(1 - ages[recent], len(lines) // len(recent)).tolist())
+            counts = links.line_counts(run, matches) if self._sheet else 1
+            self._links.set_alpha(np.repeat(1 - ages[recent], counts).tolist())
 
     def _project(self, points: Floats) -> Floats:
         return self._sheet.project(points) if self._sheet else points
 
 
 class _Cars:
-    """Where the cars on some legs are. Each covers its leg at an even speed."""
+    """A fleet's cars from `start` to `end`, coloured by load. A few show their way ahead."""
 
-    def __init__(self, run: Run, legs: pd.DataFrame, sheet: Sheet) -> None:
-        ends = links.coordinates(run, legs, "from_"), links.coordinates(run, legs, "to_")
-        lines = sheet.project_lines(links.ways(run, *ends))
-        self._start, self._end = legs["start_time"].to_numpy(), legs["end_time"].to_numpy()
-        self._is_trip = (legs["kind"] == "trip").to_numpy()
-        # All legs end to end on one odometer, so that one interpolation places every car.
-        self._points = np.vstack([np.zeros((1, 2)), *lines])
-        steps = np.linalg.norm(np.diff(self._points, axis=0), axis=1)
-        self._odometer = np.append(0, steps.cumsum())
-        counts = np.array([len(line) for line in lines], dtype=np.int64)
-        self._from = self._odometer[counts.cumsum() - counts + 1]
-        self._to = self._odometer[counts.cumsum()]
+    def __init__(self, run: Run, sheet: Sheet, start: float, end: float) -> None:
+        movements = cars.movements(run)
+        looks = style.load_looks(int(movements["load"].to_numpy().max(initial=0)))
+        self.looks = [("standing empty", style.STANDING_CAR), *looks]
+        movements = _during(movements, "start_time", start, end)
+        self.tracks = cars.Tracks(movements, sheet.project_lines(cars.routes(run, movements)))
+        is_standing = ~movements["moving"] & (movements["load"] == 0)
+        self._look = np.where(is_standing, 0, movements["load"] + 1)
+        followed = movements["driver"].unique()[:_MOST_ROUTES]
+        self._is_followed = (movements["driver"].isin(followed) & movements["moving"]).to_numpy()
 
-    def at(self, now: float) -> tuple[Floats, Floats]:
-        """The positions of the cars that carry a passenger, and of those that drive empty."""
-        moving = (self._start <= now) & (now < self._end)
-        done = (now - self._start[moving]) / (self._end - self._start)[moving]
-        readings = self._from[moving] + done * (self._to - self._from)[moving]
-        spots = np.column_stack([np.interp(readings, self._odometer, x) for x in self._points.T])
-        return spots[self._is_trip[moving]], spots[~self._is_trip[moving]]
+    def show(self, now: float, dots: list[PathCollection], routes: LineCollection) -> None:
+        """Move `dots`, of which there is one for each look, and `routes` to the time `now`."""
+        rows, spots = self.tracks.at(now)
+        for look, own in enumerate(dots):
+            own.set_offsets(spots[self._look[rows] == look])
+        followed = rows[self._is_followed[rows]]
+        routes.set_segments(self.tracks.ahead(followed, now))
+        routes.set_color([self.looks[look][1] for look in self._look[followed]])
 
 
 def _during(table: pd.DataFrame, begins: str, start: float, end: float) -> pd.DataFrame:
@@ -128,6 +131,7 @@ def _stage(run: Run, sheet: Sheet | None, requests: pd.DataFrame) -> tuple[Figur
     """What stands still. Sizes are in inches."""
     width, height = sheet.size(6.6) if sheet else (6.4, 3.2)
     left, right, below = (0.4, 0.4, 0.6) if links.is_on_earth(run) else (0.8, 0.25, 1.05)
+    below += 0.4 * (run.legs is not None)
     across, up = left + width + right, below + height + 0.4
     figure = Figure((across, up), dpi=100, facecolor="white")
     ax = figure.add_axes((left / across, below / up, width / across, height / up))

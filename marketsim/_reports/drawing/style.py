@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_hex
 from matplotlib.lines import Line2D
 
 from marketsim._base.checks import non_negative
 from marketsim._engine.run import Run
 from marketsim._model.market import DRIVER, PASSENGER
+from marketsim._reports.drawing import waits
 
 INK, MUTED, FAINT = "#1f2933", "#66727f", "#e6e9ed"
 BLUE, ORANGE, RED = "#1f6fb2", "#e08a00", "#e8412c"
@@ -20,6 +23,10 @@ BLUE, ORANGE, RED = "#1f6fb2", "#e08a00", "#e8412c"
 WAIT_COLOURS = LinearSegmentedColormap.from_list(
     "wait", ["#79cfae", "#2fa9bb", "#227bb8", "#2b449b", "#1b1450"]
 )
+IDLE_COLOURS = LinearSegmentedColormap.from_list("idle", ["#f3dfb4", "#dba53f", "#96590f"])
+UNSERVED_COLOURS = LinearSegmentedColormap.from_list("unserved", ["#f6e3cf", "#f0a04b", "#a81e12"])
+EMPTY_CAR, STANDING_CAR, MATCH = "#1fa391", ORANGE, "#7a52b3"
+_LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#aeb4c4", "#a06cc0", "#3b0f52"])
 _AMBER = "#eb9f0c"
 TEXT_SIZE, _TITLE_SIZE = 9, 11
 CHART_SIZE = (8.0, 4.0)
@@ -45,6 +52,25 @@ def sides(run: Run, requests: pd.DataFrame | None = None) -> list[Side]:
         Side("driver", requests[requests["side"] == DRIVER], ORANGE, "^", _AMBER, "+"),
         Side("passenger", requests[requests["side"] == PASSENGER], BLUE, "o", RED, "x"),
     ]
+
+
+def endings(side: Side) -> list[tuple[str, pd.DataFrame, str, str]]:
+    """For each way in which some ended without a match: its name, who, a colour and a marker."""
+    requests = side.requests
+    kinds = [
+        ("unserved", waits.is_unserved(requests), side.unserved_colour, side.unserved_marker),
+        ("replaced", waits.is_replaced(requests), MUTED, "4"),
+    ]
+    return [(name, requests[own], *look) for name, own, *look in kinds if own.any()]  # type: ignore[misc]
+
+
+def load_looks(most: int) -> list[tuple[str, str]]:
+    """The name and the colour of a moving car with each load, from none to `most`."""
+    looks = [("driving empty", EMPTY_CAR)]
+    if most <= 1:
+        return [*looks, ("on a trip", "#5d6b7a")]
+    shades = [to_hex(_LOAD_COLOURS(step / (most - 1))) for step in range(most)]
+    return looks + [(counted(load, "rider"), shade) for load, shade in enumerate(shades, 1)]
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = CHART_SIZE) -> Axes:
@@ -113,7 +139,7 @@ def marker_key(label: str, marker: str, colour: Any) -> Line2D:
 
 def line_key(label: str, colour: Any, width: float = 1.5) -> Line2D:
     """A legend entry for lines."""
-    return Line2D([], [], linewidth=width, color=colour, label=label)
+    return Line2D([], [], linewidth=width, color=colour, solid_capstyle="butt", label=label)
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:
@@ -125,9 +151,30 @@ def wait_scale(run: Run, max_wait: float | None = None) -> Normalize:
     """From no wait to `max_wait`, or else to a wait that few of the served exceed."""
     if max_wait is not None:
         return Normalize(0, non_negative("max_wait", max_wait) or 1)
-    waits = run.requests["wait"][run.requests["match"].notna()]
-    top = (waits.quantile(0.98, interpolation="higher") or waits.max()) if len(waits) else 0
+    requests = waits.until_pickup(run).requests
+    return _scale_of(requests if run.legs is None else sides(run, requests)[-1].requests)
+
+
+def idle_scale(run: Run) -> Normalize:
+    """The same for a fleet's drivers, whose idling is far longer and costs nothing."""
+    return _scale_of(sides(run)[0].requests)
+
+
+def _scale_of(requests: pd.DataFrame) -> Normalize:
+    served = requests["wait"][requests["match"].notna()]
+    top = (served.quantile(0.98, interpolation="higher") or served.max()) if len(served) else 0
     return Normalize(0, top or 1)
+
+
+def colour_bar(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> Colorbar:
+    """A slim bar beside a map, from the height `bottom` to `top`."""
+    bottom, top = options.pop("bottom", 0.3), options.pop("top", 0.7)
+    room = ax.inset_axes((1.025, bottom, 0.025, top - bottom))
+    bar = ax.figure.colorbar(colours, cax=room, **options)
+    bar.set_label(label, **label_style())
+    bar.ax.spines[:].set_visible(False)
+    bar.ax.tick_params(length=0, labelsize=TEXT_SIZE - 1, labelcolor=INK)
+    return bar
 
 
 def scale_label(run: Run) -> str:

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._engine.run import Run
-from marketsim._reports.drawing import style, times
-from marketsim._reports.drawing.links import coordinates, has_map, member_rows
+from marketsim._reports.drawing import style, times, waits
+from marketsim._reports.drawing.links import coordinates, has_map, member_rows, member_values
 from marketsim.spaces._finite import TableSpace
 
 _MATCH_COLOURS = to_rgba_array(["#1f6fb2", "#1fa391", "#d49a00", "#7a52b3", "#6aa42d", "#2b3f5c"])
@@ -30,18 +30,19 @@ def plot_timeline(
     """
     if has_map(run):
         raise InputError(f"A run on {run.market.space!r} has no one scale. plot_map draws it.")
+    run = waits.until_pickup(run)
     start, end = window(run, start, end)
     ax = style.axes_or_new(ax, (9.0, 5.0))
-    everyone = run.requests[["time", "end_time", "match"]].assign(
-        level=_levels(run), side=run.requests.get("side", 0)
+    everyone = run.requests[["time", "end_time", "match", "outcome"]].assign(
+        level=levels(run), side=run.requests.get("side", 0)
     )
     requests = _sample(everyone[(everyone["end_time"] >= start) & (everyone["time"] <= end)], run)
     weight = float(np.clip(14 / np.sqrt(len(requests) + 1), 0.35, 1.3))
     keys = [key for s in style.sides(run, requests) for key in _draw_waits(ax, run, s, weight)]
     matches = run.matches.iloc[requests["match"].dropna().unique().to_numpy(dtype=np.int64)]
-    levels = everyone["level"].to_numpy()[member_rows(run, matches)]
+    heights = member_values(everyone["level"].to_numpy(), member_rows(run, matches))
     colours = to_rgba_array(style.INK) if run.market.two_sided else _colours(matches.index)
-    low, high = levels.min(axis=1), levels.max(axis=1)
+    low, high = np.nanmin(heights, axis=1), np.nanmax(heights, axis=1)
     ax.vlines(matches["time"], low, high, color=colours, linewidth=1.7 * weight, gid="matches")
     # A match of equal ratings would have no bar at all.
     ax.scatter(matches["time"], (low + high) / 2, 12 * weight, colours, marker="|", lw=1.7 * weight)
@@ -68,7 +69,7 @@ def window(run: Run, start: float | None = None, end: float | None = None) -> tu
 def plot_overview(run: Run, ax: Axes) -> None:
     """Draw the arrivals of a whole run, and mark the stretch that `plot_timeline` shows."""
     requests = run.requests.iloc[:: 1 + len(run.requests) // _MOST_DRAWN]
-    colours = np.where(requests["match"].isna(), style.RED, style.MUTED)
+    colours = np.where(waits.is_unserved(requests), style.RED, style.MUTED)
     ax.scatter(requests["time"], coordinates(run, requests), 2, colours, alpha=0.5, linewidths=0)
     start, end = window(run)
     ax.axvspan(start, end, facecolor=(style.BLUE, 0.2), edgecolor=style.BLUE)
@@ -77,13 +78,13 @@ def plot_overview(run: Run, ax: Axes) -> None:
     times.time_axis(ax, run, *times.span(run), name=name, unit_for=end - start)
 
 
-def _levels(run: Run) -> Floats:
+def levels(run: Run) -> Floats:
     """Each request's height. Those at one numbered point take turns in lanes around it."""
-    levels = coordinates(run, run.requests)[:, 0]
+    places = coordinates(run, run.requests)[:, 0]
     if not isinstance(run.market.space, TableSpace):
-        return levels
-    turn = run.requests["time"].groupby(levels).rank(method="first").to_numpy() + _LANES // 2 - 1
-    return np.asarray(levels + 0.6 * (turn % _LANES - _LANES // 2) / _LANES)
+        return places
+    turn = run.requests["time"].groupby(places).rank(method="first").to_numpy() + _LANES // 2 - 1
+    return np.asarray(places + 0.6 * (turn % _LANES - _LANES // 2) / _LANES)
 
 
 def _sample(requests: pd.DataFrame, run: Run) -> pd.DataFrame:
@@ -100,19 +101,20 @@ def _draw_waits(ax: Axes, run: Run, side: style.Side, weight: float) -> list[Art
     colours = np.tile(to_rgba_array(side.colour if by_side else style.RED), (len(requests), 1))
     if not by_side:
         colours[served] = _colours(requests["match"][served])
-    levels, starts, ends = requests["level"], requests["time"], requests["end_time"]
-    ax.hlines(levels, starts, ends, color=colours, linewidth=0.8 * weight, alpha=0.6, gid="waits")
-    ax.scatter(starts, levels, 14 * weight, colours, marker=side.marker, linewidths=0, zorder=3)
+    colours[waits.is_replaced(requests)] = to_rgba_array(style.MUTED)
+    heights, starts, ends = requests["level"], requests["time"], requests["end_time"]
+    ax.hlines(heights, starts, ends, color=colours, linewidth=0.8 * weight, alpha=0.6, gid="waits")
+    ax.scatter(starts, heights, 14 * weight, colours, marker=side.marker, linewidths=0, zorder=3)
     who = f"{side.name} " if by_side else ""
     keys: list[Artist] = [
         style.marker_key(f"{who}arrives", side.marker, side.colour if by_side else style.INK)
     ]
     if not by_side:
         keys.append(style.line_key("waits", style.INK, 0.7))
-    if not served.all():
-        colour, marker = side.unserved_colour, side.unserved_marker
-        ax.scatter(ends[~served], levels[~served], 22 * weight, colour, marker=marker, lw=weight)
-        keys.append(style.marker_key(f"{who}unserved", marker, colour))
+    for ending, own, colour, marker in style.endings(side):
+        spots, label = (own["end_time"], own["level"]), f"{who}{ending}"
+        ax.scatter(*spots, 22 * weight, colour, marker=marker, lw=weight, gid=label)
+        keys.append(style.marker_key(label, marker, colour))
     return keys
 
 

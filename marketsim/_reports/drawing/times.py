@@ -43,6 +43,18 @@ def origin(run: Run) -> float:
     return first if first > max(100 * (last - first), 1e6) else 0.0
 
 
+def unit_of(length: float) -> tuple[int, str]:
+    """The seconds in the unit that suits a stretch of this length, and its name."""
+    return next(((size, name) for size, name in _UNITS if length >= 4 * size), (1, "s"))
+
+
+def stretch_text(run: Run, start: float, end: float) -> str:
+    """Such as '12 to 47.5 min'."""
+    (size, unit), zero = unit_of(end - start), origin(run)
+    first, last = (f"{round((time - zero) / size, 1):,.10g}" for time in (start, end))
+    return f"{first} to {last} {unit}"
+
+
 def time_axis(
     ax: Axes, run: Run, start: float, end: float, name: str = "time", unit_for: float = 0
 ) -> None:
@@ -51,7 +63,7 @@ def time_axis(
     Its data stay seconds. Its ticks use a unit that fits its length, or the length `unit_for`.
     """
     length, zero = end - start, origin(run)
-    size, unit = next(((s, u) for s, u in _UNITS if (unit_for or length) >= 4 * s), (1, "s"))
+    size, unit = unit_of(unit_for or length)
     ax.set_xlim(start - length / 100, end + length / 100)
     ax.xaxis.set_major_locator(_RoundTimes(zero, size))
     # Adding 0 turns -0 into 0.

@@ -34,7 +34,10 @@ def test_a_car_follows_the_streets():
     ends = dict(
         zip(["from_lon", "from_lat", "to_lon", "to_lat"], CORNERS[[1, 0]].flat, strict=True)
     )
-    run.legs = pd.DataFrame([{"kind": "pickup", "start_time": 5, "end_time": 95, **ends}])
+    run.legs = pd.DataFrame(
+        [{"driver": 0, "kind": "pickup", "start_time": 5, "end_time": 95, **ends}]
+    )
+    run.requests["driver"] = pd.array([None, 0], dtype="Int64")
     scene, corners = Scene(run, 0, 100, fade=1), Sheet(run).project(CORNERS)
     for now, expected in ((5, corners[1]), (35, corners[2]), (50, corners[2:].mean(axis=0))):
         assert spots(scene, now, "driving empty")[0] == pytest.approx(expected, abs=3)
