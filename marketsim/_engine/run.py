@@ -64,21 +64,21 @@ class Run:
         return changes.cumsum().rename_axis("time").reset_index()
 
     def summary(self, warm_up: float = 0.0) -> dict[str, float]:
-        """The headline figures, over the requests that arrive `warm_up` or more after the first.
+        """The headline figures, leaving out the first `warm_up` after the first arrival.
 
-        A request bears an equal share of its match's connection cost. Waits include those of the
-        unserved. A figure with nothing to measure is NaN.
+        Costs are those that accrue from then on, whoever bears them. The other figures are over
+        the requests that arrive from then on. Waits include those of the unserved. A figure with
+        nothing to measure is NaN.
         """
         everyone = self.requests
-        counted = everyone[everyone["time"] >= everyone["time"].min() + warm_up]
+        start = everyone["time"].min() + warm_up if warm_up else -np.inf
+        counted = everyone[everyone["time"] >= start]
         matches = self.matches.iloc[counted["match"].dropna().unique()] if warm_up else self.matches
-        connection = counted["distance"].sum() * self.market.distance_cost / self.market.group_size
+        costs = costs_since(self, start)
         figures = {
             "requests": len(counted),
-            "total_cost": counted["cost"].sum() if warm_up else self.total_cost,
-            "waiting_cost": counted["wait"].sum(),
-            "connection_cost": connection if warm_up else self.connection_cost,
-            "penalty_cost": counted["penalty"].sum(),
+            "total_cost": sum(costs.values()),
+            **costs,
             **_spread("wait", counted["wait"]),
             **_spread("distance", matches["distance"]),
             **{outcome: (counted["outcome"] == outcome).sum() for outcome in OUTCOMES},
@@ -100,6 +100,29 @@ class Run:
         for key, value in self.details.items():
             figures.setdefault(key, value)
         return {key: float(value) for key, value in figures.items()}
+
+
+def costs_since(run: Run, start: float) -> dict[str, float]:
+    """The parts of the cost that accrue from `start` on.
+
+    Waiting accrues as it passes, a connection at its match, and a penalty as its request ends.
+    Going by arrival instead would make it free to keep early arrivals waiting.
+    """
+    requests, matches = run.requests, run.matches
+    ends = requests["end_time"]
+    return {
+        "waiting_cost": float(np.minimum(requests["wait"], (ends - start).clip(lower=0)).sum()),
+        "connection_cost": float(matches["connection_cost"][matches["time"] >= start].sum()),
+        "penalty_cost": float(requests["penalty"][ends >= start].sum()),
+    }
+
+
+def waits(run: Run) -> pd.Series:
+    """How long each request waited: until its end or, for a fleet's passenger, until pickup."""
+    requests = run.requests
+    if run.legs is None or "pickup_time" not in requests:
+        return requests["wait"]
+    return (requests["pickup_time"] - requests["time"]).fillna(requests["wait"]).rename("wait")
 
 
 def _spread(name: str, values: pd.Series) -> dict[str, float]:
