@@ -29,6 +29,9 @@ _DIGEST_SIZE = hashlib.sha256().digest_size
 _PREFIX = "machine-code-"
 _SECONDS_KEPT = 7 * 24 * 3600
 
+on_compile: list[Callable[[str], None]] = []
+"""Each is told a function's module just before the function is compiled."""
+
 
 class MachineCodeCache(NullCache):  # type: ignore[misc]
     """One file for each signature of `function`: a checksum, then the pickled code."""
@@ -44,6 +47,8 @@ class MachineCodeCache(NullCache):  # type: ignore[misc]
                 checksum, code = content[:_DIGEST_SIZE], content[_DIGEST_SIZE:]
                 if hashlib.sha256(code).digest() == checksum:
                     return CompileResult._rebuild(target_context, *pickle.loads(code))
+        for tell in on_compile:
+            tell(self._function.__module__)
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:

@@ -64,8 +64,8 @@ class Plan:
         elif settings.log is not None:
             same_file = like and _all_queues(like.settings.log or {}) == _all_queues(settings.log)
             known = like.whole_log if like and same_file else None
-            self.whole_log = known or read_scenario_log(_all_queues(settings.log))
-            self.log = one_queue(self.whole_log, settings.log.get("queue"))
+            self.whole_log = known or read_scenario_log(_all_queues(settings.log), self.given)
+            self.log = one_queue(self.whole_log, settings.log.get("queue"), self.given)
             assumed = assumed_keys(self.log, self.given)
         self.keys = with_defaults(self.given, assumed)
         """The resolved keys: the given ones, and those assumed for a log or an instance."""
