@@ -1,19 +1,18 @@
 """Comparing strategies, sweeping a parameter and tuning."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from marketsim._api.scenario import ScenarioLike, plan_of
 from marketsim._api.study import Study, as_study
 from marketsim._experiments import compare as comparing
+from marketsim._experiments import study as record
 from marketsim._experiments import sweep as sweeping
-from marketsim._experiments.design import Design
-from marketsim._experiments.entries import StrategiesLike
-from marketsim._experiments.findings import Findings
-from marketsim._experiments.running.runner import Execution
-from marketsim._experiments.statistics.limits import LimitsLike
-from marketsim._experiments.tuning import tune as tuning
+from marketsim._experiments.naming import StrategiesLike
+from marketsim._experiments.options import Options
+from marketsim._experiments.statistics.limits import LimitsLike, parse_limits
 from marketsim._experiments.tuning.ranges import Ranges
 from marketsim._strategies.lookup import StrategyLike
 
@@ -41,9 +40,9 @@ def compare(
     - `optimum`: whether to find the hindsight optimum, for the ratios.
     - `out`: a folder to save the study in. A study that was interrupted resumes from it.
     """
-    design, execution = Design(replications, seed, warm_up, optimum), _on(jobs, scheduler, out)
+    options = _options(locals())
     plan = plan_of(scenario, overrides)
-    return _saved(comparing.compare(plan, strategies, design, execution), out)
+    return _saved(comparing.compare(plan, strategies, options), out)
 
 
 def sweep(
@@ -68,9 +67,9 @@ def sweep(
     it. `strategies` defaults to the scenario's own, or to all that have `parameter`. The other
     arguments are those of `compare`.
     """
-    design, execution = Design(replications, seed, warm_up, optimum), _on(jobs, scheduler, out)
+    options = _options(locals())
     plan = plan_of(scenario, overrides)
-    found = sweeping.sweep(plan, parameter, values, strategies, limit, design, execution)
+    found = sweeping.sweep(plan, parameter, values, strategies, options)
     return _saved(found, out)
 
 
@@ -101,17 +100,29 @@ def tune(
 
     The result's `parameters` holds the choice. The other arguments are those of `compare`.
     """
-    design, execution = Design(replications, seed, warm_up, optimum), _on(jobs, scheduler, out)
-    goal = tuning.Goal(ranges, limit, objective, trials)
-    return _saved(tuning.tune(plan_of(scenario, overrides), strategy, goal, design, execution), out)
+    from marketsim._experiments.tuning import tune as tuning
+
+    options = _options(locals())
+    goal = tuning.Goal(ranges, objective, trials)
+    return _saved(tuning.tune(plan_of(scenario, overrides), strategy, goal, options), out)
 
 
-def _on(jobs: int | None, scheduler: str | None, out: str | Path | None) -> Execution:
-    return Execution(jobs, scheduler, None if out is None else Path(out))
+def _options(arguments: Mapping[str, Any]) -> Options:
+    """From the arguments that all studies take."""
+    out = arguments["out"]
+    return Options(
+        **{
+            field.name: arguments[field.name]
+            for field in fields(Options)
+            if field.name in arguments
+        },
+        limits=parse_limits(arguments.get("limit")),
+        checkpoint=None if out is None else Path(out),
+    )
 
 
-def _saved(findings: Findings, out: str | Path | None) -> Study:
-    study = as_study(findings)
+def _saved(found: record.Study, out: str | Path | None) -> Study:
+    study = as_study(found)
     if out is not None:
         study.save(out)
     return study

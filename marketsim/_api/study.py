@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from marketsim._base.errors import InputError
-from marketsim._experiments.findings import Findings
+from marketsim._experiments import study as record
 from marketsim._reports.studies import page as study_page
 from marketsim._reports.studies import summary as study_summary
 from marketsim._reports.studies.verdict import verdict
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Study(Findings):
+class Study(record.Study):
     """What `compare`, `sweep` or `tune` found: its verdict, tables, charts and report."""
 
     @property
@@ -41,7 +41,7 @@ class Study(Findings):
         """A column of `table` against the swept parameter."""
         from marketsim._reports.studies.charts import plot_figure
 
-        if self.setup.kind != "sweep":
+        if self.kind != "sweep":
             raise InputError("plot_sweep draws a study from ms.sweep. Try plot_costs.")
         return plot_figure(self, figure, ax)
 
@@ -56,6 +56,6 @@ class Study(Findings):
         return study_page.notebook_view(self)
 
 
-def as_study(findings: Findings) -> Study:
-    """`findings`, with the public methods."""
-    return Study(**{field.name: getattr(findings, field.name) for field in fields(Findings)})
+def as_study(found: record.Study) -> Study:
+    """`found`, with the public methods."""
+    return Study(**{field.name: getattr(found, field.name) for field in fields(record.Study)})

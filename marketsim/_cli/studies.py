@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,76 +12,72 @@ from marketsim._base.settings import parse_value
 from marketsim._cli import terminal
 from marketsim._cli.study_flags import StudyFlags
 from marketsim._experiments.compare import compare
-from marketsim._experiments.design import Design
-from marketsim._experiments.findings import Findings
-from marketsim._experiments.running.runner import Execution
+from marketsim._experiments.options import Options
+from marketsim._experiments.statistics.limits import parse_limits
+from marketsim._experiments.study import Study
 from marketsim._experiments.sweep import sweep
-from marketsim._experiments.tuning.tune import Goal, tune
 from marketsim._reports.studies import summary as study_summary
 from marketsim._reports.studies.verdict import verdict
 from marketsim._saving.studies import save_study
 from marketsim._scenarios.plan import Plan
 
-Question = Callable[[Design, Execution], Findings]
-
 _MOST_WHO_PAYS = 8
 """The report has the rest."""
 
 
-def comparison(plan: Plan, strategies: list[str] | None) -> Question:
+def comparison(plan: Plan, strategies: list[str] | None) -> Callable[[Options], Study]:
     return partial(compare, plan, strategies)
 
 
-def sweeping(
-    plan: Plan, strategies: list[str] | None, vary: str, limits: list[str] | None
-) -> Question:
-    key, values = _split(vary, "--vary", "fleet.size=200,300,400")
-    return partial(sweep, plan, key, _values(values, ","), strategies, limits)
+def sweeping(plan: Plan, strategies: list[str] | None, vary: str) -> Callable[[Options], Study]:
+    key, values = key_and_values(vary, "--vary", "fleet.size=200,300,400")
+    return partial(sweep, plan, key, parse_values(values, ","), strategies)
 
 
-def tuning(
-    plan: Plan, strategies: list[str] | None, ranges: list[str] | None, **goal: Any
-) -> Question:
-    if strategies and len(strategies) > 1:
-        raise InputError("tune takes one --strategy at a time.")
-    spans = {
-        key: tuple(_values(text, ":")) if ":" in text else _values(text, ",")
-        for key, text in (_split(given, "--range", "period=1:60") for given in ranges or ())
-    }
-    return partial(tune, plan, strategies[0] if strategies else None, Goal(spans or None, **goal))
-
-
-def answer(question: Question, seed: int, folder: Path, as_json: bool, flags: StudyFlags) -> None:
+def answer(
+    question: Callable[[Options], Study], seed: int, folder: Path, as_json: bool, flags: StudyFlags
+) -> None:
     """Run a study, save it and print it. The command's status is 1 if any of its runs failed."""
-    design = Design(flags.replications, seed, flags.warm_up, flags.optimum is not False)
+    options = Options(
+        replications=flags.replications,
+        seed=seed,
+        warm_up=flags.warm_up,
+        optimum=flags.optimum is not False,
+        limits=parse_limits(flags.limits),
+        jobs=flags.jobs,
+        scheduler=flags.scheduler,
+        checkpoint=folder,
+    )
     try:
         with terminal.progress("Runs") as progress:
-            found = question(design, Execution(flags.jobs, flags.scheduler, folder, progress))
+            study = question(replace(options, progress=progress))
     except KeyboardInterrupt:
         print("\nInterrupted. The same command resumes from the finished runs.", file=sys.stderr)
         raise
-    report = save_study(found, folder)
+    report = save_study(study, folder)
     if as_json:
-        terminal.as_json(study_summary.as_dict(found) | {"report": str(report)})
+        terminal.as_json(study_summary.as_dict(study) | {"report": str(report)})
     else:
-        terminal.heading(study_summary.title(found))
-        terminal.remarks([verdict(found)])
-        for block in study_summary.blocks(found):
+        terminal.heading(study_summary.title(study))
+        terminal.remarks([verdict(study)])
+        for block in study_summary.blocks(study):
             terminal.table(block)
-        terminal.table(study_summary.who_pays_block(found)[: 1 + _MOST_WHO_PAYS], text_columns=2)
-        resumed = [f"Reused {found.resumed:,} finished runs."] if found.resumed else []
-        terminal.remarks([*study_summary.remarks(found), *resumed])
+        terminal.table(study_summary.who_pays_block(study)[: 1 + _MOST_WHO_PAYS], text_columns=2)
+        resumed = [f"Reused {study.resumed:,} finished runs."] if study.resumed else []
+        terminal.remarks([*study_summary.remarks(study), *resumed])
         terminal.remarks([f"Report: {report}"])
-    if len(found.failures):
+    if len(study.failures):
         sys.exit(1)
 
 
-def _split(text: str, flag: str, example: str) -> tuple[str, str]:
+def key_and_values(text: str, flag: str, example: str) -> tuple[str, str]:
+    """The two sides of `KEY=VALUES`."""
     key, _, values = text.partition("=")
     if not key.strip() or not values.strip():
         raise InputError(f"{flag} takes a key and its values, such as {example}, not '{text}'.")
     return key.strip(), values
 
 
-def _values(text: str, separator: str) -> list[Any]:
+def parse_values(text: str, separator: str) -> list[Any]:
+    """The values in a list such as `1,2,none`."""
     return [parse_value(value) for value in text.split(separator)]

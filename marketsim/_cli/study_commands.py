@@ -15,7 +15,7 @@ from marketsim._cli.flags import (
 )
 from marketsim._cli.folders import output_folder
 from marketsim._cli.log_flags import LogFlags
-from marketsim._cli.study_flags import Limit, StudyFlags
+from marketsim._cli.study_flags import StudyFlags
 
 
 @with_flag_groups
@@ -45,7 +45,6 @@ def sweep(
     *,
     vary: Annotated[str, flag("A scenario's key or a strategy's parameter.", "KEY=V1,V2,...")],
     strategies: Strategies = None,
-    limit: Limit = None,
     seed: SeedFlag = 0,
     out: Out = None,
     as_json: Json = False,
@@ -60,4 +59,4 @@ def sweep(
     plan = open_source(source, changes, log)
     folder = output_folder(out, plan.name, "sweep", vary.partition("=")[0])
     study = replace(study, optimum=bool(study.optimum))
-    answer(sweeping(plan, strategies, vary, limit), seed, folder, as_json, study)
+    answer(sweeping(plan, strategies, vary), seed, folder, as_json, study)

@@ -15,6 +15,7 @@ Limit = Annotated[
 class StudyFlags:
     """How much a study runs, and where."""
 
+    limits: Limit = None
     replications: Annotated[int | None, flag("How many sets of random arrivals.", "N")] = None
     warm_up: Annotated[float, flag("Leave out who arrives in this first stretch.", "SECONDS")] = 0.0
     optimum: Annotated[

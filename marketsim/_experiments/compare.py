@@ -1,38 +1,30 @@
 """Several strategies on the same arrivals."""
 
-from marketsim._experiments.design import Design, Question
-from marketsim._experiments.entries import StrategiesLike, entry_for, labelled, measure
-from marketsim._experiments.findings import Findings
-from marketsim._experiments.running.runner import Execution, Runner
-from marketsim._experiments.running.tasks import Stage
+from marketsim._experiments.experiment import Experiment
+from marketsim._experiments.naming import StrategiesLike, labelled
+from marketsim._experiments.options import Options
+from marketsim._experiments.study import Study
 from marketsim._scenarios.plan import Plan
 
 _BASELINE = "nearest"
 _MOST_EXAMPLES = 4
 
 
-def compare(
-    plan: Plan, strategies: StrategiesLike, design: Design, execution: Execution
-) -> Findings:
+def compare(plan: Plan, strategies: StrategiesLike, options: Options) -> Study:
     """Run `strategies`, or all that fit, and rank them by total cost."""
     named = labelled(plan, strategies)
-    stages = [Stage.of(plan, design.warm_up)]
-    entries = [entry_for(label, plan.strategy(given), stages) for label, given in named.items()]
-    with Runner(stages, execution) as runner:
-        tallies = measure(
-            runner, entries, design.seed, design.replications_of(plan), design.optima_of(plan)
-        )
-    question = Question("compare", plan, list(named.values()), design)
-    found = question.findings(tallies, runner.resumed)
-    ranks = found.table.assign(
-        failed=found.table["standing"] == "failed", behind=found.table["standing"] != "best"
+    with Experiment(plan, options) as experiment:
+        arms = {label: experiment.arm(label, plan.strategy(own)) for label, own in named.items()}
+        experiment.measure(list(arms.values()))
+    study = experiment.study("compare", list(named.values()), list(arms.values()))
+    ranks = study.table.assign(
+        failed=study.table["standing"] == "failed", behind=study.table["standing"] != "best"
     )
     ranked = list(ranks.sort_values(["failed", "behind", "total_cost"]).index)
-    found.table, found.best = found.table.loc[ranked], ranked[0]
-    by_label = {tally.entry.label: tally for tally in tallies}
+    study.table, study.best = study.table.loc[ranked], ranked[0]
     drawn = leading(ranked, _MOST_EXAMPLES)
-    found.examples = question.examples({label: by_label[label] for label in drawn})
-    return found
+    study.examples = experiment.examples({label: arms[label] for label in drawn})
+    return study
 
 
 def leading(ranked: list[str], count: int) -> list[str]:

@@ -10,18 +10,11 @@ import numpy as np
 
 from marketsim._base.errors import InputError, unknown_name
 from marketsim._base.settings import setting_text
-from marketsim._experiments.design import Design, Question
-from marketsim._experiments.entries import (
-    Entry,
-    StrategiesLike,
-    entry_for,
-    labelled,
-    measure,
-)
-from marketsim._experiments.findings import Findings
-from marketsim._experiments.running.runner import Execution, Runner
-from marketsim._experiments.running.tasks import Stage
-from marketsim._experiments.statistics.limits import LimitsLike, parse_limits
+from marketsim._experiments.arms import Arm
+from marketsim._experiments.experiment import Experiment
+from marketsim._experiments.naming import StrategiesLike, labelled
+from marketsim._experiments.options import Options
+from marketsim._experiments.study import Study
 from marketsim._scenarios.plan import DEFAULT_STRATEGY, Plan
 from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._strategies.lookup import StrategyLike, name_of, parameters_of
@@ -35,12 +28,10 @@ def sweep(
     parameter: str,
     values: Iterable[Any],
     strategies: StrategiesLike,
-    limit: LimitsLike,
-    design: Design,
-    execution: Execution,
-) -> Findings:
+    options: Options,
+) -> Study:
     """`parameter` is a dotted scenario key, a strategy's parameter, or `STRATEGY.parameter`."""
-    listed, limits = _listed(values), parse_limits(limit)
+    listed = _listed(values)
     if not isinstance(parameter, str):
         raise InputError(f"The parameter is a name such as 'fleet.size', not {parameter!r}.")
     key = parameter.removeprefix("strategies.")
@@ -48,34 +39,32 @@ def sweep(
     if strategies is None:
         strategies = _usual_strategies(plan, key, of_strategy)
     named = labelled(plan, strategies)
-    if of_strategy:
-        stages = [Stage.of(plan, design.warm_up)]
-        entries = _strategy_entries(stages, named, key, listed)
-    else:
-        stages = [_stage_at(plan, key, value, design.warm_up) for value in listed]
-        if stages[0].plan.settings.fleet and not plan.settings.fleet:
-            plan = stages[0].plan  # The sweep gives a log its fleet, and with it other rules.
-        entries = [
-            entry_for(label, stage.plan.strategy(given), stages, stage=number, value=shown)
-            for label, given in named.items()
-            for number, (stage, shown) in enumerate(zip(stages, _shown(listed), strict=True))
-        ]
-    with Runner(stages, execution) as runner:
-        replications, optima = design.replications_of(plan), design.optima_of(plan)
-        tallies = measure(runner, entries, design.seed, replications, optima, limits)
-    question = Question("sweep", plan, list(named.values()), design, limits)
-    found = question.findings(
-        tallies, runner.resumed, parameter=parameter, values=listed, of_strategy=of_strategy
-    )
-    picked = _pick(found)
+    plans = [] if of_strategy else [_plan_at(plan, key, value) for value in listed]
+    if plans and plans[0].settings.fleet and not plan.settings.fleet:
+        plan = plans[0]  # The sweep gives a log its fleet, and with it other rules.
+    with Experiment(plan, options) as experiment:
+        if of_strategy:
+            arms = _strategy_arms(experiment, named, key, listed)
+        else:
+            arms = [
+                experiment.arm(label, own.strategy(given), own)
+                for label, given in named.items()
+                for own in plans
+            ]
+        for arm, shown in zip(arms, _shown(listed) * len(named), strict=True):
+            arm.values = (shown,)
+        experiment.measure(arms)
+    study = experiment.study("sweep", list(named.values()), arms, ["strategy", "value"])
+    study.grid, study.of_strategy = {parameter: listed}, of_strategy
+    picked = _pick(study)
     if picked is not None:
-        found.best = entries[picked].label
-        found.parameters = {parameter: listed[picked % len(listed)]}
+        study.best = arms[picked].label
+        study.parameters = {parameter: listed[picked % len(listed)]}
     first = 0 if picked is None else picked - picked % len(listed)
     rows = sorted({first, first + len(listed) - 1, first if picked is None else picked})
-    titles = {f"{entries[r].label}, {key} = {setting_text(entries[r].value)}": r for r in rows}
-    found.examples = question.examples({title: tallies[row] for title, row in titles.items()})
-    return found
+    titles = {f"{arms[r].label}, {key} = {setting_text(arms[r].values[0])}": r for r in rows}
+    study.examples = experiment.examples({title: arms[row] for title, row in titles.items()})
+    return study
 
 
 def _listed(values: Iterable[Any]) -> list[Any]:
@@ -99,9 +88,9 @@ def _shown(values: list[Any]) -> list[Any]:
     return values if all(map(_is_number, values)) else [setting_text(value) for value in values]
 
 
-def _stage_at(plan: Plan, key: str, value: Any, warm_up: float) -> Stage:
+def _plan_at(plan: Plan, key: str, value: Any) -> Plan:
     try:
-        return Stage.of(plan.override({key: value}), warm_up)
+        return plan.override({key: value})
     except InputError as error:
         raise InputError(f"With {key} = {setting_text(value)}: {error}") from error
 
@@ -119,10 +108,10 @@ def _has(strategy: Strategy, key: str) -> bool:
     return name in parameters_of(strategy) and owner in ("", name_of(strategy))
 
 
-def _strategy_entries(
-    stages: list[Stage], named: Mapping[str, StrategyLike], key: str, values: list[Any]
-) -> list[Entry]:
-    plan, name = stages[0].plan, key.rpartition(".")[2]
+def _strategy_arms(
+    experiment: Experiment, named: Mapping[str, StrategyLike], key: str, values: list[Any]
+) -> list[Arm]:
+    plan, name = experiment.plan, key.rpartition(".")[2]
     made = {label: plan.strategy(given) for label, given in named.items()}
     lacking = [label for label, strategy in made.items() if not _has(strategy, key)]
     if len(lacking) == len(made):
@@ -131,9 +120,9 @@ def _strategy_entries(
     if lacking:
         raise InputError(f"Strategy '{lacking[0]}' has no parameter '{key}'. Leave it out.")
     return [
-        entry_for(label, plan.strategy(own, {name: value}), stages, value=shown)
+        experiment.arm(label, plan.strategy(own, {name: value}))
         for label, own in made.items()
-        for value, shown in zip(values, _shown(values), strict=True)
+        for value in values
     ]
 
 
@@ -142,16 +131,16 @@ def _dotted_keys(keys: Mapping[str, Any]) -> Sequence[str]:
     return ["demand", *(f"{section}.{key}" for section in sections for key in keys[section])]
 
 
-def _pick(found: Findings) -> int | None:
+def _pick(study: Study) -> int | None:
     """The row of the smallest value that meets the limits; without limits, the cheapest row.
 
     Costs under different scenario keys answer different questions, so none of them is picked.
     """
-    table = found.table.reset_index()
-    if not found.setup.limits:
-        is_best = (table["standing"] == "best") & found.setup.options["of_strategy"]
+    table = study.table.reset_index()
+    if not study.limits:
+        is_best = (table["standing"] == "best") & study.of_strategy
         return int(table.index[is_best][0]) if is_best.any() else None
-    table["position"] = table.index % len(found.setup.options["values"])
+    table["position"] = table.index % len(study.options["values"])
     for word in ("yes", "barely"):
         meeting = table[table["meets_limit"] == word]
         if len(meeting):

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import textwrap
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -12,17 +13,17 @@ from studied import Forgetful, InOrder, Unlucky, log_like_uniform, uniform
 
 import marketsim as ms
 from marketsim._experiments.compare import compare
-from marketsim._experiments.design import Design
+from marketsim._experiments.options import Options
 from marketsim._experiments.running.checkpoints import CHECKPOINT_FILE
 from marketsim._experiments.running.own_code import fingerprint
-from marketsim._experiments.running.runner import Execution
 
-WITH_TESTS = os.environ | {"PYTHONPATH": os.pathsep.join([str(SUPPORT), str(PROJECT)])}
+FOLDERS = SUPPORT, PROJECT, Path(__file__).parent
+WITH_TESTS = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, FOLDERS))}
 
 
-def study(strategies, replications=4, scenario=None, seed=0, warm_up=0, **execution):
-    design = Design(replications, seed, warm_up, optimum=False)
-    return compare((scenario or uniform())._plan, strategies, design, Execution(**execution))
+def study(strategies, replications=4, scenario=None, **options):
+    options = Options(replications=replications, optimum=False, **options)
+    return compare((scenario or uniform())._plan, strategies, options)
 
 
 def assert_same(a, b):
@@ -84,7 +85,8 @@ def test_an_interrupted_study_resumes_and_passes_over_damaged_lines(tmp_path):
 def test_a_killed_study_leaves_no_workers_and_another_process_resumes_it(tmp_path):
     script = f"""
         import os, signal
-        from test_scale_out import Forgetful, Path, study
+        from pathlib import Path
+        from test_running import Forgetful, study
 
         def kill(done, total):
             if done == 3:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
-from marketsim._experiments.running.tasks import Record
+from marketsim._experiments.conditions import Record
 
 CHECKPOINT_FILE = ".marketsim-checkpoint"
 

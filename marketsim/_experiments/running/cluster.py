@@ -1,6 +1,5 @@
 """Workers on a Dask cluster."""
 
-import pickle
 import queue
 import secrets
 import threading
@@ -8,14 +7,10 @@ import time
 from typing import Any
 
 from marketsim._base.errors import InputError
+from marketsim._experiments.conditions import Condition, Record
 from marketsim._experiments.running.own_code import package_fingerprint
-from marketsim._experiments.running.tasks import Bench, Record, Stage, Task, failure, failure_from
-from marketsim._experiments.running.workers import (
-    Finished,
-    packed_stages,
-    packed_task,
-    perform_packed,
-)
+from marketsim._experiments.running.tasks import Finished, Task, failure, failure_from
+from marketsim._experiments.running.workers import Unpacker, packed_condition, packed_task
 
 _CONNECT_SECONDS = 10
 _SECONDS_WITHOUT_WORKERS = 120
@@ -27,7 +22,7 @@ _this_thread = threading.local()
 class Cluster:
     """Dask gives the tasks of a worker that dies to the others."""
 
-    def __init__(self, stages: list[Stage], address: str) -> None:
+    def __init__(self, address: str) -> None:
         try:
             import distributed
         except ImportError as error:
@@ -35,7 +30,6 @@ class Cluster:
                 'A scheduler needs Dask. In a clone of marketsim, run: pip install ".[dask]"'
             ) from error
         self._dask: Any = distributed
-        payload = packed_stages(stages)
         try:
             self._client = self._dask.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -43,9 +37,7 @@ class Cluster:
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
         self._address = address
-        self._study = secrets.token_hex(8)
-        # A task, unlike scattered data, is computed again if the worker that holds it dies.
-        self._stages = self._client.submit(bytes, payload, key=f"stages-{self._study}")
+        self._latest: tuple[Condition, Any] | None = None
         self._running: dict[Any, int] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads = 0
@@ -54,9 +46,17 @@ class Cluster:
     def has_room(self) -> bool:
         return len(self._running) < _TASKS_PER_THREAD * max(1, self._threads)
 
-    def submit(self, number: int, task: Task) -> None:
+    def submit(self, number: int, condition: Condition, task: Task) -> None:
         self._check_cluster()
-        arguments = self._study, package_fingerprint(), self._stages, packed_task(task)
+        if self._latest is None or self._latest[0] is not condition:
+            # A task, unlike scattered data, is computed again if the worker that holds it dies.
+            key = f"condition-{secrets.token_hex(8)}"
+            self._latest = (
+                condition,
+                self._client.submit(bytes, packed_condition(condition), key=key),
+            )
+        sent = self._latest[1]
+        arguments = package_fingerprint(), f"of {sent.key}", sent, packed_task(task)
         future = self._client.submit(_perform, *arguments, pure=False)
         self._running[future] = number
         future.add_done_callback(self._done.put)
@@ -95,9 +95,10 @@ class Cluster:
             )
 
 
-def _perform(study: str, package: str, stages: bytes, task: bytes) -> Record:
+def _perform(package: str, name: str, condition: bytes, task: bytes) -> Record:
     if package != package_fingerprint():
         return failure("This Dask worker has another version of marketsim. Install the same one.")
-    if getattr(_this_thread, "study", None) != study:
-        _this_thread.bench, _this_thread.study = Bench(pickle.loads(stages)), study
-    return perform_packed(_this_thread.bench, task)
+    is_new = getattr(_this_thread, "name", None) != name
+    if is_new:
+        _this_thread.unpacker, _this_thread.name = Unpacker(), name
+    return dict(_this_thread.unpacker.perform_packed(condition if is_new else None, task))

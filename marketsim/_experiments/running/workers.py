@@ -1,4 +1,4 @@
-"""Where tasks are performed: in this process, or in local worker processes."""
+"""Workers in local processes."""
 
 import gc
 import multiprocessing
@@ -9,27 +9,13 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from multiprocessing.connection import Connection, wait
 from types import ModuleType
-from typing import Protocol
 
+from marketsim._experiments.conditions import Condition, Record
 from marketsim._experiments.running.own_code import packed
-from marketsim._experiments.running.tasks import Bench, Record, Stage, Task, failure, failure_from
-
-Finished = list[tuple[int, Record]]
-
-
-class Workers(Protocol):
-    """Takes numbered tasks, and gives their records back in any order."""
-
-    def has_room(self) -> bool: ...
-
-    def submit(self, number: int, task: Task) -> None: ...
-
-    def collect(self) -> Finished:
-        """Wait until there is news. The list may be empty."""
-
-    def close(self) -> None: ...
+from marketsim._experiments.running.tasks import Finished, Task, ThisProcess, failure, failure_from
 
 
 def usable_cores() -> int:
@@ -38,9 +24,9 @@ def usable_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def packed_stages(stages: list[Stage]) -> bytes:
-    """What a worker needs once."""
-    return packed(stages, *(code for stage in stages for code in stage.own_code))
+def packed_condition(condition: Condition) -> bytes:
+    """What a worker needs for all the tasks of a condition."""
+    return packed(condition, *condition.own_code)
 
 
 def packed_task(task: Task) -> bytes:
@@ -48,33 +34,18 @@ def packed_task(task: Task) -> bytes:
     return packed(task, *type(task.strategy).__mro__)
 
 
-def perform_packed(bench: Bench, task: bytes) -> Record:
-    """Unpacking runs a user's imports, so it can fail like the run itself."""
-    try:
-        return bench.perform(pickle.loads(task))
-    except Exception as error:
-        return failure_from(error)
+class Unpacker(ThisProcess):
+    """A worker's end, which is sent a condition only when it changes."""
 
-
-class ThisProcess:
-    """No workers: each task is performed as it is submitted."""
-
-    def __init__(self, stages: list[Stage]) -> None:
-        self._bench = Bench(stages)
-        self._finished: Finished = []
-
-    def has_room(self) -> bool:
-        return not self._finished
-
-    def submit(self, number: int, task: Task) -> None:
-        self._finished.append((number, self._bench.perform(task)))
-
-    def collect(self) -> Finished:
-        finished, self._finished = self._finished, []
-        return finished
-
-    def close(self) -> None:
-        pass
+    def perform_packed(self, condition: bytes | None, task: bytes) -> Record:
+        """Unpacking runs a user's imports, so it can fail like the run itself."""
+        try:
+            if condition:
+                self._packed, self._condition = condition, None
+            self._condition = self._condition or pickle.loads(self._packed)
+            return self.perform(self._condition, pickle.loads(task))
+        except Exception as error:
+            return failure_from(error)
 
 
 class Processes:
@@ -83,23 +54,23 @@ class Processes:
     The standard library's pools cannot do that: one death breaks or hangs the whole pool.
     """
 
-    def __init__(self, stages: list[Stage], count: int) -> None:
-        self._stages = packed_stages(stages)
+    def __init__(self, count: int) -> None:
+        self._packed = lru_cache(maxsize=1)(packed_condition)
         self._count = count
         self._idle: list[_Worker] = []
-        self._busy: dict[_Worker, tuple[int, bytes, bool]] = {}
+        self._busy: dict[_Worker, tuple[int, Condition, bytes, bool]] = {}
 
     def has_room(self) -> bool:
         return len(self._busy) < self._count
 
-    def submit(self, number: int, task: Task) -> None:
-        self._assign(number, packed_task(task), is_retry=False)
+    def submit(self, number: int, condition: Condition, task: Task) -> None:
+        self._assign(number, condition, packed_task(task), is_retry=False)
 
     def collect(self) -> Finished:
         ready = wait([worker.pipe for worker in self._busy])
         finished = []
         for worker in [worker for worker in self._busy if worker.pipe in ready]:
-            number, task, is_retry = self._busy[worker]
+            number, condition, task, is_retry = self._busy[worker]
             try:
                 finished.append((number, worker.pipe.recv()))
                 self._idle.append(worker)
@@ -108,7 +79,7 @@ class Processes:
                 if is_retry:
                     finished.append((number, failure(f"Its worker process died twice ({ending}).")))
                 else:
-                    self._assign(number, task, is_retry=True)
+                    self._assign(number, condition, task, is_retry=True)
             del self._busy[worker]
         return finished
 
@@ -116,18 +87,18 @@ class Processes:
         for worker in {*self._idle, *self._busy}:
             worker.stop()
 
-    def _assign(self, number: int, task: bytes, is_retry: bool) -> None:
-        is_new = is_retry or not self._idle
-        worker = _Worker() if is_new else self._idle.pop()
-        self._busy[worker] = number, task, is_retry
+    def _assign(self, number: int, condition: Condition, task: bytes, is_retry: bool) -> None:
+        worker = _Worker() if is_retry or not self._idle else self._idle.pop()
+        self._busy[worker] = number, condition, task, is_retry
+        news = None if worker.condition is condition else self._packed(condition)
+        worker.condition = condition
         with suppress(OSError):  # `collect` finds out that it is dead.
-            if is_new:
-                worker.pipe.send_bytes(self._stages)
-            worker.pipe.send_bytes(task)
+            worker.pipe.send((news, task))
 
 
 class _Worker:
     def __init__(self) -> None:
+        self.condition: Condition | None = None
         self.pipe, far_end = multiprocessing.Pipe()
         self._process = multiprocessing.Process(target=_serve, args=(far_end,), daemon=True)
         with _main_module_hidden():
@@ -160,9 +131,9 @@ def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
-        bench = Bench(pickle.loads(pipe.recv_bytes()))
+        unpacker = Unpacker()
         while True:
-            record = perform_packed(bench, pipe.recv_bytes())
+            record = unpacker.perform_packed(*pipe.recv())
             print(end="", flush=True)  # What a strategy printed would be lost when this is killed.
             pipe.send(record)
 

@@ -6,7 +6,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from marketsim._base.libraries import versions
-from marketsim._experiments.findings import Findings
+from marketsim._experiments.study import Study
 from marketsim._reports.studies import repeat as study_repeat
 from marketsim._reports.studies import summary as study_summary
 from marketsim._reports.studies.verdict import verdict
@@ -16,41 +16,41 @@ _LONGEST_SCENARIO = 20_000
 _MOST_FAILURES = 10
 
 
-def report(found: Findings) -> str:
+def report(study: Study) -> str:
     """One page that needs no other file and no network."""
     from marketsim._reports.studies import pictures as study_pictures
 
-    scenario = as_toml(found.scenario) if found.scenario else ""
+    scenario = as_toml(study.scenario) if study.scenario else ""
     return _render(
         "report.html",
-        found,
-        name=found.setup.name,
-        description=(found.scenario or {}).get("description", ""),
-        charts=study_pictures.charts(found),
-        who_pays=study_pictures.who_pays(found),
-        worst_off=study_summary.who_pays_block(found),
-        examples=study_pictures.examples(found),
-        failures=found.failures.drop_duplicates("strategy").head(_MOST_FAILURES).to_dict("records"),
-        command=study_repeat.command(found),
-        python=study_repeat.python(found),
+        study,
+        name=study.name,
+        description=(study.scenario or {}).get("description", ""),
+        charts=study_pictures.charts(study),
+        who_pays=study_pictures.who_pays(study),
+        worst_off=study_summary.who_pays_block(study),
+        examples=study_pictures.examples(study),
+        failures=study.failures.drop_duplicates("strategy").head(_MOST_FAILURES).to_dict("records"),
+        command=study_repeat.command(study),
+        python=study_repeat.python(study),
         scenario=scenario if len(scenario) <= _LONGEST_SCENARIO else "",
         versions=versions(),
     )
 
 
-def notebook_view(found: Findings) -> str:
+def notebook_view(study: Study) -> str:
     """The verdict, the tables and the remarks."""
-    return _render("notebook.html", found)
+    return _render("notebook.html", study)
 
 
-def _render(template: str, found: Findings, **content: object) -> str:
+def _render(template: str, study: Study, **content: object) -> str:
     page = _environment().get_template(template)
     return page.render(
-        title=study_summary.title(found),
-        verdict=verdict(found),
-        blocks=study_summary.blocks(found),
-        remarks=study_summary.remarks_on_figures(found),
-        notes=found.notes,
+        title=study_summary.title(study),
+        verdict=verdict(study),
+        blocks=study_summary.blocks(study),
+        remarks=study_summary.remarks_on_figures(study),
+        notes=study.notes,
         **content,
     )
 

@@ -4,67 +4,66 @@ import shlex
 from typing import Any
 
 from marketsim._base.settings import setting_text
-from marketsim._experiments.findings import Findings, Setup
+from marketsim._experiments.study import Study
 
 SCENARIO_FILE = "scenario.toml"
 
 
-def command(found: Findings) -> str | None:
+def command(study: Study) -> str | None:
     """To be run in the study's folder; None for a scenario made from a table."""
-    if found.scenario is None:
+    if study.scenario is None:
         return None
-    setup = found.setup
-    flags = [("--strategy", strategy) for strategy in setup.strategies]
-    flags += _own_flags(setup) + [("--limit", limit) for limit in setup.limits]
+    flags = [("--strategy", strategy) for strategy in study.strategies]
+    flags += _own_flags(study) + [("--limit", limit) for limit in study.limits]
     flags += [
-        (f"--{name.replace('_', '-')}", setting_text(v)) for name, v in _common(setup).items()
+        (f"--{name.replace('_', '-')}", setting_text(v)) for name, v in _common(study).items()
     ]
-    words = [f"marketsim {setup.kind} {SCENARIO_FILE}", *map(shlex.join, flags)]
-    if setup.optimum == (setup.kind == "sweep"):
-        words.append("--optimum" if setup.optimum else "--no-optimum")
+    words = [f"marketsim {study.kind} {SCENARIO_FILE}", *map(shlex.join, flags)]
+    if study.optimum == (study.kind == "sweep"):
+        words.append("--optimum" if study.optimum else "--no-optimum")
     return " ".join(words)
 
 
-def python(found: Findings) -> str:
+def python(study: Study) -> str:
     """To be run in the study's folder."""
-    setup, options = found.setup, found.setup.options
-    scenario = repr(SCENARIO_FILE) if found.scenario else "ms.Scenario.from_table(market, arrivals)"
-    keywords = _common(setup)
-    if setup.optimum == (setup.kind == "sweep"):
-        keywords["optimum"] = setup.optimum
-    if setup.limits:
-        keywords["limit"] = ", ".join(setup.limits)
-    positional: list[Any] = [setup.strategies]
-    if setup.kind == "sweep":
-        positional = [options["parameter"], options["values"], setup.strategies]
-    if setup.kind == "tune":
+    options = study.tuning
+    scenario = repr(SCENARIO_FILE) if study.scenario else "ms.Scenario.from_table(market, arrivals)"
+    keywords = _common(study)
+    if study.optimum == (study.kind == "sweep"):
+        keywords["optimum"] = study.optimum
+    if study.limits:
+        keywords["limit"] = ", ".join(study.limits)
+    positional: list[Any] = [study.strategies]
+    if study.kind == "sweep":
+        positional = [*next(iter(study.grid.items())), study.strategies]
+    if study.kind == "tune":
         ranges = {key: tuple(span) for key, span in options["ranges"].items()} | options["choices"]
-        positional = [setup.strategies[0]]
-        keywords |= ({"ranges": ranges} if ranges else {}) | _goal(setup)
+        positional = [study.strategies[0]]
+        keywords |= ({"ranges": ranges} if ranges else {}) | _goal(study)
     arguments = [scenario, *map(repr, positional), *(f"{k}={v!r}" for k, v in keywords.items())]
     listed = "".join(f"    {argument},\n" for argument in arguments)
-    return f"import marketsim as ms\n\nstudy = ms.{setup.kind}(\n{listed})"
+    return f"import marketsim as ms\n\nstudy = ms.{study.kind}(\n{listed})"
 
 
-def _common(setup: Setup) -> dict[str, Any]:
-    warm_up = {"warm_up": setup.warm_up} if setup.warm_up else {}
-    return {"replications": setup.replications, "seed": setup.seed, **warm_up}
+def _common(study: Study) -> dict[str, Any]:
+    warm_up = {"warm_up": study.warm_up} if study.warm_up else {}
+    return {"replications": study.replications, "seed": study.seed, **warm_up}
 
 
-def _goal(setup: Setup) -> dict[str, Any]:
-    objective, trials = setup.options["objective"], setup.options["trials"]
-    is_usual = objective == ("distance" if setup.limits else "cost")
+def _goal(study: Study) -> dict[str, Any]:
+    objective, trials = study.tuning["objective"], study.tuning["trials"]
+    is_usual = objective == ("distance" if study.limits else "cost")
     return ({} if is_usual else {"objective": objective}) | ({"trials": trials} if trials else {})
 
 
-def _own_flags(setup: Setup) -> list[tuple[str, str]]:
-    options = setup.options
-    if setup.kind == "sweep":
-        return [("--vary", f"{options['parameter']}={_joined(options['values'], ',')}")]
-    if setup.kind == "tune":
+def _own_flags(study: Study) -> list[tuple[str, str]]:
+    options = study.tuning
+    if study.kind == "sweep":
+        return [("--vary", f"{key}={_joined(values, ',')}") for key, values in study.grid.items()]
+    if study.kind == "tune":
         ranges = [f"{key}={_joined(span, ':')}" for key, span in options["ranges"].items()]
         ranges += [f"{key}={_joined(values, ',')}" for key, values in options["choices"].items()]
-        goal = [(f"--{name}", str(value)) for name, value in _goal(setup).items()]
+        goal = [(f"--{name}", str(value)) for name, value in _goal(study).items()]
         return [("--range", text) for text in ranges] + goal
     return []
 

@@ -1,0 +1,94 @@
+"""A condition of an experiment: one scenario, and how each run on it is measured."""
+
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from marketsim._base.arrays import Floats
+from marketsim._base.errors import InputError
+from marketsim._base.seeds import Seed
+from marketsim._engine.run import Run
+from marketsim._experiments.options import Options
+from marketsim._experiments.running.own_code import fingerprint, package_fingerprint
+from marketsim._experiments.statistics.groups import Groups
+from marketsim._model.market import PASSENGER, SIDE_NAMES
+from marketsim._scenarios.plan import Plan
+
+Record = dict[str, Any]
+"""Plain values only: `figures`, `groups`, `notes`, `stretches`; or `error` and `traceback`."""
+
+FEWEST_STRETCHES = 5
+
+_USUAL_STRETCH, _SHORTEST_STRETCH = 100, 10
+
+
+class Condition:
+    """Its groups and stretches come from the first replication, and hold for all."""
+
+    def __init__(self, plan: Plan, options: Options) -> None:
+        self.plan, self.warm_up = plan, options.warm_up
+        sample = plan.simulation(Seed()).requests()
+        counted = sample.time[sample.time >= sample.time[:1] + self.warm_up]
+        if not len(counted) and not plan.source.agents:
+            if not len(sample):
+                raise InputError(f"Scenario '{plan.name}' has no requests to study.")
+            raise InputError(
+                f"A warm-up of {self.warm_up:g} leaves nothing to measure: the requests arrive "
+                f"within {np.ptp(sample.time):g}."
+            )
+        self.groups = Groups.of(sample)
+        self.cuts = _cuts(counted) if is_log(plan) else None
+        """For a log, the times that cut it into stretches with equally many requests."""
+        self.has_parties = sample.has_parties
+        self.has_one_optimum = not plan.source.is_random and np.array_equal(
+            sample.deadline, plan.simulation(Seed(0, 1)).requests().deadline
+        )
+        """Whether all replications have the same requests, down to their patience."""
+
+    @property
+    def own_code(self) -> tuple[object, ...]:
+        """The parts of the market that a user may have written."""
+        return self.plan.market.group_metric, type(self.plan.market.space)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Names everything here that a record depends on."""
+        libraries = [metadata.version(name) for name in ("numpy", "pandas", "scipy", "simpy")]
+        code = package_fingerprint(), libraries
+        return fingerprint((code, self.plan.fingerprint, self.warm_up, self.own_code))
+
+    def record(self, run: Run) -> Record:
+        """What is kept of `run`."""
+        figures = run.summary(self.warm_up)
+        figures.setdefault("served_share", 1 - figures["unserved_share"])
+        figures["whole_cost"] = run.total_cost
+        time = run.requests["time"]
+        counted = run.requests[time >= time.min() + self.warm_up]
+        is_rejected = counted["outcome"] == "rejected"
+        figures["rejected_share"] = float(is_rejected.mean())
+        for side, name in SIDE_NAMES.items() if run.market.two_sided else ():
+            figures[f"{name}_rejected_share"] = float(is_rejected[counted["side"] == side].mean())
+        # A fleet's drivers idle rather than wait, and are never unserved.
+        payers = counted if run.legs is None else counted[counted["side"] == PASSENGER]
+        record: Record = {"figures": figures, "groups": self.groups.sums(payers)}
+        record["notes"] = run.notes[len(self.plan.notes) :]
+        if self.cuts is not None:
+            stretch = np.searchsorted(self.cuts, counted["time"], side="right")
+            record["stretches"] = np.bincount(stretch, counted["cost"], len(self.cuts) + 1).tolist()
+        return record
+
+
+def is_log(plan: Plan) -> bool:
+    """Whether the arrivals are one fixed sample of a real or imagined market."""
+    return not plan.source.is_random and plan.settings.instance is None
+
+
+def _cuts(times: Floats) -> Floats:
+    """None at all, if the log is too short for stretches that say anything."""
+    count = next((n for n in (20, 10) if len(times) >= n * _USUAL_STRETCH), FEWEST_STRETCHES)
+    cuts: Floats = np.unique(times[np.arange(1, count) * len(times) // count])
+    cuts = cuts[cuts > times[0]]
+    is_enough = len(times) >= count * _SHORTEST_STRETCH and len(cuts) + 1 >= FEWEST_STRETCHES
+    return np.asarray(cuts if is_enough else cuts[:0])
