@@ -1,11 +1,22 @@
 """The errors that users see."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """`text` without what a terminal would take for an instruction."""
+    return _CONTROL_CHARACTERS.sub("?", text)
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, row or key, and says what would be accepted."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class StrategyError(InputError):

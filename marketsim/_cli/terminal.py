@@ -1,7 +1,6 @@
 """Printing: tables, remarks, paths, progress and JSON."""
 
 import json
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -12,12 +11,12 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from marketsim._base.errors import printable
 from marketsim._base.json_values import plain
 from marketsim._base.notes import warnings_in
 
 _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 10.0
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def heading(text: str) -> None:
@@ -79,4 +78,4 @@ def progress(task: str) -> Iterator[Callable[[int, int], None]]:
 
 def _text(text: str, style: str = "") -> Text:
     """A user's text is neither markup nor an instruction to the terminal."""
-    return Text(_CONTROL_CHARACTERS.sub("?", text), style)
+    return Text(printable(text), style)

@@ -1,6 +1,5 @@
 """What saved results and saved studies share: a described folder of tables."""
 
-import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -12,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.errors import InputError
-from marketsim._base.files import finish_folder
+from marketsim._base.files import saved_file
 from marketsim._base.json_values import plain
 from marketsim._base.libraries import versions
+from marketsim._base.locks import locked
+from marketsim._base.manifests import checksum
 from marketsim._base.version import FORMAT_VERSION, check_format_version
 
 
@@ -35,7 +36,7 @@ def write_description(folder: Path, file_name: str, content: Mapping[str, Any]) 
         "format_version": FORMAT_VERSION,
         "versions": versions(),
         **content,
-        "sha256": {file.name: _checksum(file) for file in data_files},
+        "sha256": {file.name: checksum(file) for file in data_files},
     }
     text = json.dumps(plain(description), indent=2, ensure_ascii=False)
     (folder / file_name).write_text(text + "\n", encoding="utf-8")
@@ -43,26 +44,24 @@ def write_description(folder: Path, file_name: str, content: Mapping[str, Any]) 
 
 @contextmanager
 def opened(folder: Path, file_name: str) -> Iterator[dict[str, Any]]:
-    """A folder's description, its data files checked. Faults in the block count as damage."""
+    """A folder's description, its data files checked. Faults in the block count as damage.
+
+    Find each file with `saved_file`. No save changes the folder while the block runs.
+    """
     try:
-        finish_folder(folder)
-        description = json.loads((folder / file_name).read_text(encoding="utf-8-sig"))
-        check_format_version(description["format_version"], folder / file_name)
-        for name, checksum in description["sha256"].items():
-            file = folder / Path(name).name
-            if not file.is_file() or _checksum(file) != checksum:
-                raise InputError(f"{file} is missing, damaged or changed since it was saved.")
-        yield description
+        with locked(folder, reading=True):
+            description = json.loads(saved_file(folder, file_name).read_text(encoding="utf-8-sig"))
+            check_format_version(description["format_version"], folder / file_name)
+            for name, stated in description["sha256"].items():
+                file = saved_file(folder, Path(name).name)
+                if not file.is_file() or checksum(file) != stated:
+                    raise InputError(f"{file} is missing, damaged or changed since it was saved.")
+            yield description
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"{folder / file_name} is damaged ({cause}).") from error
-
-
-def _checksum(file: Path) -> str:
-    with file.open("rb") as handle:
-        return hashlib.file_digest(handle, "sha256").hexdigest()
 
 
 def _storable(column: pd.Series) -> pd.Series:

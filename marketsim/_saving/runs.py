@@ -10,6 +10,7 @@ import pandas as pd
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
+from marketsim._base.files import saved_file
 from marketsim._base.libraries import versions
 from marketsim._engine.run import Run
 from marketsim._model.group_metrics import two_place_distance
@@ -50,16 +51,16 @@ def write_run(run: Run, folder: Path, pictures: bool = True) -> list[Path]:
 def load_run(folder: Path) -> Run:
     """The run that `write_run` wrote. It needs none of the files that the run read."""
     with opened(folder, RESULT_FILE) as description:
-        matches = pd.read_parquet(folder / "matches.parquet")
+        matches = pd.read_parquet(saved_file(folder, "matches.parquet"))
         members = [tuple(group.tolist()) for group in matches["members"]]
         has_legs = "legs.parquet" in description["sha256"]
         return Run(
             market=read_market(description["market"], folder),
             strategy=description["strategy"],
             seed=description["seed"],
-            requests=pd.read_parquet(folder / "requests.parquet"),
+            requests=pd.read_parquet(saved_file(folder, "requests.parquet")),
             matches=matches.assign(members=pd.Series(members, dtype=object)),
-            legs=pd.read_parquet(folder / "legs.parquet") if has_legs else None,
+            legs=pd.read_parquet(saved_file(folder, "legs.parquet")) if has_legs else None,
             details={
                 k: math.nan if v is None else float(v) for k, v in description["details"].items()
             },
@@ -88,7 +89,7 @@ def read_market(rules: dict[str, Any], folder: Path) -> Market:
     """The market that `write_market` described."""
     arguments = dict(rules["space"]["values"])
     if rules["space"]["arrays"]:
-        with np.load(folder / "space.npz", allow_pickle=False) as arrays:
+        with np.load(saved_file(folder, "space.npz"), allow_pickle=False) as arrays:
             arguments |= {name: arrays[name] for name in rules["space"]["arrays"]}
     space = SPACE_KINDS[rules["space"]["kind"]](**arguments)
     if isinstance(rules["group_metric"], dict):

@@ -2,7 +2,6 @@
 
 import copy
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,6 +10,8 @@ import numpy as np
 import tomli_w
 
 from marketsim._base.errors import InputError, unknown_name
+from marketsim._base.limits import MAX_NESTING
+from marketsim._base.settings import parse_toml
 from marketsim._base.text import read_text
 from marketsim._base.version import FORMAT_VERSION, check_format_version
 from marketsim._model.market import SIDE_NAMES
@@ -30,28 +31,31 @@ def read_keys(source: str | Path) -> Keys:
     path = named.get(source, Path(source)) if isinstance(source, str) else source
     if not path.exists() and not path.suffix and len(path.parts) <= 1:
         raise unknown_name("scenario", source, named)
+    text = read_text(path)
     try:
-        keys = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        keys = parse_toml(text)
+    except ValueError as error:
         hint = "" if path.suffix == ".toml" else " For a log, use `marketsim replay`."
         raise InputError(f"{path} is not a valid scenario file: {error}.{hint}") from None
     check_format_version(keys.get("format_version", FORMAT_VERSION), path)
     return {"name": path.stem, **normalised(keys, path.parent)}
 
 
-def normalised(value: Any, folder: Path, key: str = "") -> Any:
+def normalised(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
     """A copy of plain values only, with "none" as None and with paths taken from `folder`."""
+    if depth > MAX_NESTING:
+        raise InputError(f"A scenario's keys are nested more than {MAX_NESTING} deep.")
     if isinstance(value, Mapping):
         # Below these, keys are a user's own names, which say nothing about their values.
         own_names = key in ("columns", "weights", "strategies")
         return {
-            str(name): normalised(item, folder, "columns" if own_names else str(name))
+            str(name): normalised(item, folder, "columns" if own_names else str(name), depth + 1)
             for name, item in value.items()
         }
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [normalised(item, folder) for item in value]
+        return [normalised(item, folder, depth=depth + 1) for item in value]
     if isinstance(value, str) and value == _NONE and key not in ("name", "description"):
         return None
     if key in _PATH_KEYS and isinstance(value, str | PurePath):
@@ -71,6 +75,8 @@ def overridden(keys: Keys, overrides: Mapping[str, Any]) -> Keys:
             keys.pop(other, None)  # Or the file's own end would silently cut the new one short.
     for dotted, value in overrides.items():
         *sections, last = dotted.split(".")
+        if len(sections) >= MAX_NESTING:
+            raise InputError(f"The key '{dotted:.40}...' has more than {MAX_NESTING} parts.")
         _prepare(keys, sections, last)
         table: Any = keys
         for section in sections:

@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from marketsim._base.errors import InputError, refuse_unknown_keys, unknown_name
+from marketsim._base.limits import MAX_NESTING
 from marketsim._base.settings import parse_settings, setting_text
 from marketsim._model.market import Market
 from marketsim._strategies.catalogue import CATALOGUE
@@ -19,7 +20,7 @@ StrategyLike = str | Strategy | type[Strategy]
 
 _PACKAGE = __name__.rpartition(".")[0]
 _NAMES = {f"{_PACKAGE}.{entry.location}": name for name, entry in CATALOGUE.items()}
-_NAME_AND_SETTINGS = re.compile(r"(?P<name>.+?)(?::(?P<settings>\s*\w+\s*=.*))?")
+_COLON_BEFORE_KEY = re.compile(r"(?<=.):(?=\s*\w+\s*=)")
 
 
 def make_strategy(
@@ -38,13 +39,31 @@ def make_strategy(
         return _construct(type(strategy), parameters_of(strategy) | parameters)
     if isinstance(strategy, type) and issubclass(strategy, Strategy):
         return _construct(strategy, parameters)
-    parts = _NAME_AND_SETTINGS.fullmatch(strategy.strip()) if isinstance(strategy, str) else None
-    if parts is None:
+    if not isinstance(strategy, str) or not strategy.strip():
         raise InputError(f"A strategy is a name or a subclass of ms.Strategy, not {strategy!r}.")
-    given = parse_settings(parts["settings"] or "") | parameters
-    return _construct(
-        _class_named(parts["name"]), {**(defaults or {}).get(parts["name"], {}), **given}
-    )
+    name, own = split_strategy(strategy)
+    return _construct(_class_named(name), {**(defaults or {}).get(name, {}), **own, **parameters})
+
+
+def split_strategy(text: str) -> tuple[str, dict[str, Any]]:
+    """The name and the parameters in `NAME[:key=value,...]`."""
+    name, *settings = _COLON_BEFORE_KEY.split(text.strip(), maxsplit=1)
+    return name, parse_settings("".join(settings))
+
+
+def code_named_in(value: object, depth: int = 0) -> set[str]:
+    """Every `module:Class` that `make_strategy` could import for this name or these parameters."""
+    if depth > MAX_NESTING:
+        raise InputError(f"A strategy's parameters are nested more than {MAX_NESTING} deep.")
+    if isinstance(value, Mapping | list):
+        items = value.values() if isinstance(value, Mapping) else value
+        return {name for item in items for name in code_named_in(item, depth + 1)}
+    if not isinstance(value, str):
+        return set()
+    name, parameters = split_strategy(value)
+    module_name, _, class_name = name.rpartition(":")
+    is_code = module_name and module_name not in CATALOGUE and class_name.isidentifier()
+    return code_named_in(parameters, depth + 1) | ({name} if is_code else set())
 
 
 def name_of(strategy: Strategy) -> str:
@@ -115,7 +134,7 @@ def _class_named(name: str) -> type[Strategy]:
     module_name, _, class_name = location.rpartition(":")
     if module_name in CATALOGUE:
         raise InputError(f"Write the parameters of '{name}' as {module_name}:key=value,key=value.")
-    if not module_name:
+    if not module_name or not class_name.isidentifier():
         raise unknown_name("strategy", name, CATALOGUE)
     found = {
         key: value
