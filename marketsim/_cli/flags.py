@@ -47,9 +47,11 @@ class ScenarioFlags:
         flag("Change a key, such as market.distance_cost=0.5. Repeatable.", "KEY=VALUE", "--set"),
     ] = None
     streets: Annotated[
-        Path | None, flag("Drive on the streets in this GraphML file or line layer.", "FILE")
+        Path | None, flag("Drive on these streets: a graph, lines or a table.", "FILE[:LAYER]")
     ] = None
     fleet: Annotated[int | None, flag("Serve the trips with this many cars.", "N")] = None
+    seats: Annotated[int | None, flag("Pool up to this many riders in a car.", "N")] = None
+    rule_set: Annotated[Path | None, flag("Match under this FlexMatch rule set.", "FILE")] = None
 
 
 @dataclass(frozen=True)

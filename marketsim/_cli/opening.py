@@ -27,7 +27,7 @@ def open_source(source: str, changes: ScenarioFlags, log: LogFlags) -> Plan:
         )
         raise InputError(f"--{flag} is for logs. To change a scenario's keys, use --set key=value.")
     # Streets have their own speeds, so a fleet's metres a second no longer apply.
-    street_speed = {"fleet.speed": 1.0} if changes.streets and "fleet" in keys else {}
+    street_speed = {"fleet.speed": None} if changes.streets and "fleet" in keys else {}
     return Plan.load(source, log_keys | street_speed | _overrides(changes))
 
 
@@ -56,4 +56,8 @@ def _overrides(changes: ScenarioFlags) -> dict[str, Any]:
         overrides["market.distance_cost"] = 1.0
     if changes.fleet is not None:
         overrides["fleet.size"] = changes.fleet
+    if changes.seats is not None:
+        overrides["fleet.seats"] = changes.seats
+    if changes.rule_set is not None:
+        overrides["rule_set"] = changes.rule_set
     return overrides | dict(map(parse_setting, changes.settings or ()))

@@ -19,7 +19,7 @@ from marketsim._scenarios.named import SHIPPED, scenario_files
 
 Keys = dict[str, Any]
 
-_PATH_KEYS = {"path", "file", "boundary", "zones"}
+_PATH_KEYS = {"path", "file", "boundary", "zones", "rule_set", "nodes"}
 _NONE = "none"
 _LIST_OF_NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n){1,8}) *\]")
 """A short one, which the TOML writer spreads over a line for each number."""
@@ -45,6 +45,8 @@ def normalised(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
     """A copy of plain values only, with "none" as None and with paths taken from `folder`."""
     if depth > MAX_NESTING:
         raise InputError(f"A scenario's keys are nested more than {MAX_NESTING} deep.")
+    if isinstance(value, Mapping) and key == "rule_set":
+        return copy.deepcopy(dict(value))  # A document in another format, with its own words.
     if isinstance(value, Mapping):
         # Below these, keys are a user's own names, which say nothing about their values.
         own_names = key in ("columns", "weights", "strategies")

@@ -35,11 +35,20 @@ class Rate:
 
     def expected(self, duration: float) -> float:
         """The mean number of arrivals up to `duration`."""
-        cycles, rest = divmod(duration, self.period) if self.period else (0.0, duration)
+        return float(self.expected_by(np.array(duration)))
+
+    def expected_by(self, times: Floats) -> Floats:
+        """The mean number of arrivals up to each of `times`."""
+        cycles, rest = np.divmod(times, self.period) if self.period else (0.0, times)
         stretch = np.searchsorted(self.starts, rest, side="right") - 1
         into = rest - self.starts[stretch]
         within = into * (self.opening[stretch] + self._slopes[stretch] * into / 2)
-        return float(cycles * self._before[-1] + self._before[stretch] + within)
+        return np.asarray(cycles * self._before[-1] + self._before[stretch] + within)
+
+    def stretch_at(self, times: Floats) -> Floats:
+        """How many stretches have begun by each of `times`."""
+        cycles, rest = np.divmod(times, self.period) if self.period else (0.0, times)
+        return np.asarray(cycles * len(self.starts) + np.searchsorted(self.starts, rest, "right"))
 
     def draw(self, rng: np.random.Generator, duration: float) -> Floats:
         """Arrival times up to `duration`, in order: even ones, stretched by the expected count."""

@@ -45,6 +45,7 @@ class ScenarioKeys(Section):
     supply: NonNegative = 1.0
     space: Table = {}
     market: Table = {}
+    rule_set: str | Table | None = None
     arrivals: dict[str, StreamKeys | None] | None = None
     log: Table | None = None
     instance: Table | None = None

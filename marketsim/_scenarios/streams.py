@@ -8,7 +8,7 @@ from marketsim._base.errors import InputError
 from marketsim._base.limits import MAX_REQUESTS
 from marketsim._base.seeds import Seed, Stream
 from marketsim._model.durations import Duration
-from marketsim._model.market import SIDES_BY_NAME, Market
+from marketsim._model.market import NO_SIDE, SIDES_BY_NAME, Market
 from marketsim._scenarios.places import Places
 from marketsim._scenarios.rates import Rate
 from marketsim._scenarios.schema import ScenarioKeys, StreamKeys
@@ -26,10 +26,10 @@ class StreamSource(Source):
         given = {name: own for name, own in (keys.arrivals or {}).items() if own}
         if not given:
             raise InputError("[arrivals] needs at least one stream, such as [arrivals.players].")
-        self._streams = [_Stream(name, own, keys, market) for name, own in given.items()]
+        self.streams = [ArrivalStream(name, own, keys, market) for name, own in given.items()]
         self._most = keys.requests
-        self._duration = self._long_enough(keys.duration)
-        if (expected := self._expected(self._duration)) > 1.01 * MAX_REQUESTS:
+        self.duration = self._long_enough(keys.duration)
+        if (expected := self._expected(self.duration)) > 1.01 * MAX_REQUESTS:
             raise InputError(
                 f"These rates and this duration make {expected:,.0f} requests, above the limit of "
                 f"{MAX_REQUESTS:,}."
@@ -43,14 +43,14 @@ class StreamSource(Source):
 
     def _draw(self, seed: Seed, purpose: Stream) -> pd.DataFrame:
         tables = [
-            stream.draw(seed.generator(purpose, *stream.name.encode()), self._duration)
-            for stream in self._streams
+            stream.draw(seed.generator(purpose, *stream.name.encode()), self.duration)
+            for stream in self.streams
         ]
         table = pd.concat(tables).sort_values("time", kind="stable", ignore_index=True)
         return table.iloc[: self._most]
 
     def _expected(self, duration: float) -> float:
-        return sum(stream.expected(duration) for stream in self._streams)
+        return sum(stream.expected(duration) for stream in self.streams)
 
     def _long_enough(self, duration: float | None) -> float:
         """`duration`, or a shorter one in which `requests` arrive but for a chance of 1e-20."""
@@ -69,7 +69,9 @@ class StreamSource(Source):
         return enough if duration is None else min(duration, enough)
 
 
-class _Stream:
+class ArrivalStream:
+    """Poisson arrivals at `rate`, and `bursts`: a start, a length and a fixed count for each."""
+
     def __init__(self, name: str, own: StreamKeys, keys: ScenarioKeys, market: Market) -> None:
         key, space = f"arrivals.{name}", market.space
         if (own.side is not None) != market.two_sided:
@@ -85,7 +87,9 @@ class _Stream:
             raise InputError(f"{key}.party_sizes needs a weight for each size that fits a team.")
         self.name, self._keys, self._columns = name, own, space.columns
         self._factor = keys.supply if own.side == "driver" else keys.demand
-        self._rate = Rate.parse(key, own, self._factor)
+        self.rate = Rate.parse(key, own, self._factor)
+        self.side = SIDES_BY_NAME[own.side] if own.side else NO_SIDE
+        self.bursts = [(b.time, b.length, round(b.count * self._factor)) for b in own.bursts]
         self._party_shares = np.array(own.party_sizes) / sum(own.party_sizes)
         self._places = Places(f"{key}.places", own.places, space)
         self._burst_places = [
@@ -105,19 +109,27 @@ class _Stream:
         """The mean number of requests up to `duration`."""
         in_bursts = sum(b.count for b in self._keys.bursts if b.time <= duration) * self._factor
         party_size = self._party_shares @ np.arange(1, len(self._party_shares) + 1)
-        return float((self._rate.expected(duration) + in_bursts) * party_size)
+        return float((self.rate.expected(duration) + in_bursts) * party_size)
 
     def draw(self, rng: np.random.Generator, duration: float) -> pd.DataFrame:
-        batches = [(self._rate.draw(rng, duration), self._places)]
-        for burst, places in zip(self._keys.bursts, self._burst_places, strict=True):
-            count = round(burst.count * self._factor) if burst.time <= duration else 0
-            times = burst.time + rng.uniform(0, burst.length, count)
+        batches = [(self.rate.draw(rng, duration), self._places)]
+        for (start, length, count), places in zip(self.bursts, self._burst_places, strict=True):
+            times = start + rng.uniform(0, length, count if start <= duration else 0)
             batches.append((times[times <= duration], places))
+        return self._table(batches, rng)
+
+    def sample(self, rng: np.random.Generator, count: int) -> pd.DataFrame:
+        """`count` arrivals such as come outside the bursts, at the times 0, 1, 2 and so on."""
+        return self._table([(np.arange(count, dtype=np.float64), self._places)], rng)
+
+    def _table(
+        self, batches: list[tuple[Floats, Places]], rng: np.random.Generator
+    ) -> pd.DataFrame:
         time = np.concatenate([times for times, _ in batches])
         values = np.concatenate([places.draw(rng, len(times)) for times, places in batches])
         table = pd.DataFrame({"time": time, **dict(zip(self._columns, values.T, strict=True))})
-        if self._keys.side:
-            table.insert(1, "side", SIDES_BY_NAME[self._keys.side])
+        if self.side:
+            table.insert(1, "side", self.side)
         if self._destinations:
             table[[f"to_{name}" for name in self._columns]] = self._destinations.draw(
                 rng, len(time)

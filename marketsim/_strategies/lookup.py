@@ -107,6 +107,8 @@ def check_fit(strategy: Strategy, market: Market, has_parties: bool = False) -> 
 def _misfit(strategy: Strategy, market: Market, has_parties: bool) -> str | None:
     if has_parties and not strategy.honours_parties:
         return "it cannot keep parties together"
+    if market.has_rules and not strategy.honours_rules:
+        return "it chooses by distance alone, and this market has hard rules"
     return strategy.misfit(market)
 
 

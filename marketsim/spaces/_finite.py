@@ -73,7 +73,12 @@ class Finite(TableSpace):
         super().__init__(len(table))
         np.add(table, table.T, out=self.matrix)
         self.matrix[:] /= 2
-        self._one_way = None if np.array_equal(table, self.matrix) else table.copy()
+        is_symmetric = np.array_equal(table, self.matrix)
+        self._one_way = self.compiled if is_symmetric else np.append(self.compiled[:2], table)
+
+    @property
+    def one_way(self) -> Floats:
+        return self._one_way
 
     def travel(self, origin: Floats, destination: Floats) -> Floats:
         return self._ways[point_indices(origin), point_indices(destination)]
@@ -83,7 +88,7 @@ class Finite(TableSpace):
 
     @property
     def _ways(self) -> Floats:
-        return self.matrix if self._one_way is None else self._one_way
+        return self._one_way[2:].reshape(self.size, self.size)
 
 
 class Tree(TableSpace):

@@ -40,6 +40,16 @@ class Space(ABC):
     compiled: Floats
     """The metric as one array, for the functions of `_compiled`: a `Form`, then its data."""
 
+    @property
+    def one_way(self) -> Floats:
+        """`compiled`, but a table holds the way from each row's point to each column's."""
+        return self.compiled
+
+    @property
+    def length_unit(self) -> str:
+        """What `lengths` are measured in."""
+        return self.unit
+
     @abstractmethod
     def read(self, arrivals: pd.DataFrame) -> Floats:
         """The checked values of `columns`, one row a request, from a user's table."""
@@ -63,6 +73,10 @@ class Space(ABC):
     def way(self, origin: Place, destination: Place) -> float:
         """`travel` for two places."""
         return float(self.travel(np.array(origin), np.array(destination)))
+
+    def lengths(self, origins: Floats, destinations: Floats) -> Floats:
+        """How long each way is. That is `travel`, unless distance is a time, as on streets."""
+        return self.travel(origins, destinations)
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from drawn_runs import CORNERS, block, play, ride_round_the_block
+from pyproj import Geod
 
 from marketsim._base.errors import InputError
 from marketsim.spaces import Streets
@@ -68,6 +69,14 @@ def test_a_route_follows_streets_and_takes_the_least_time(form, seed):
         nodes = streets.places(route)[:, 0].astype(int).tolist()
         assert (nodes[0], nodes[-1]) == (a, b)
         assert nx.path_weight(graph, nodes, "seconds") == pytest.approx(expected[a, b], abs=1e-7)
+
+
+def test_lengths_are_those_of_the_routes(form):
+    graph, streets = town(1)
+    pairs = np.random.default_rng(0).integers(len(graph), size=(60, 2)).repeat(2, axis=0)
+    routes, earth = streets.routes(pairs[:, :1], pairs[:, 1:]), Geod(ellps="WGS84")
+    expected = [earth.line_length(*route.T) for route in routes]
+    assert streets.lengths(pairs[:, :1], pairs[:, 1:]) == pytest.approx(expected)
 
 
 def test_a_route_takes_the_bends_of_the_quicker_of_twin_streets():

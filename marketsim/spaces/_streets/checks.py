@@ -48,6 +48,15 @@ def checked_bends(
     return bends, counts.astype(np.int64)
 
 
+def checked_metres(metres: ArrayLike, network: Network) -> Floats:
+    """The length of each edge."""
+    lengths = _rows("metres", metres, ())
+    if len(lengths) != len(network.edges):
+        raise InputError(f"metres has {len(lengths):,} entries for {len(network.edges):,} edges.")
+    _refuse("metres", lengths, ~((lengths >= 0) & np.isfinite(lengths)), "finite, 0 or more")
+    return lengths
+
+
 def _degrees(key: str, values: ArrayLike) -> Floats:
     points = _rows(key, values, (2,))
     _refuse(key, points, ~(np.abs(points) <= (180, 90)).all(axis=1), "(lon, lat) in degrees")

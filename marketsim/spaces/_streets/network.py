@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -39,12 +40,19 @@ class Network:
             from marketsim.spaces._streets.hubs import hub_labels
 
             squeeze = np.cos(np.radians(self.lon_lat[0, 1]))
-            return hub_labels(self._graph, self.lon_lat * [squeeze, 1])
+            return hub_labels(self.exits, self.lon_lat * [squeeze, 1])
         packed = np.empty(2 + self.size**2)
         packed[:2] = Form.TABLE, self.size
         np.add(self._table, self._table.T, out=packed[2:].reshape(self.size, self.size))
         packed[2:] /= 2
         return packed
+
+    @cached_property
+    def one_way(self) -> Floats:
+        """As `Space.one_way`. Hub labels hold both directions anyway."""
+        if not self._has_table:
+            return self.compiled
+        return np.append([Form.TABLE, self.size], dijkstra(self.exits))
 
     def mean_time(self, a: int, b: int) -> float:
         """`mean_times` of one pair."""
@@ -69,24 +77,39 @@ class Network:
 
     def longest_round_trip(self) -> float:
         """The longest way from node 0 plus the longest way to it: no drive takes longer."""
-        return sum(float(dijkstra(way, indices=0).max()) for way in (self._graph, self._graph.T))
+        return sum(float(dijkstra(way, indices=0).max()) for way in (self.exits, self.exits.T))
 
     def routes(self, origins: Ints, goals: Ints) -> tuple[Ints, Ints]:
         """Every edge of a quickest route for each pair, in order; and the pair that it serves."""
-        graph, nothing = self._graph, np.zeros(0, dtype=np.int64)
+        nothing = np.zeros(0, dtype=np.int64)
+        steps = zip((nothing, nothing), *self._steps(origins, goals), strict=True)
+        driven, served = map(np.concatenate, steps)
+        order = np.argsort(served, kind="stable")
+        return driven[order], served[order]
+
+    def totals(self, of_edges: Floats, origins: Ints, goals: Ints) -> Floats:
+        """The sum of a figure of each edge along each pair's route."""
+        pairs, pair = np.unique(origins * self.size + goals, return_inverse=True)
+        totals = np.zeros(len(pairs))
+        for edges, under_way in self._steps(*np.divmod(pairs, self.size)):
+            totals[under_way] += of_edges[edges]
+        return totals[pair]
+
+    def _steps(self, origins: Ints, goals: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """All drive at once: the next edge of the pairs that are under way, and those pairs."""
+        graph = self.exits
         pairs = np.flatnonzero(origins != goals)
-        here, driven, served = origins[pairs], [nothing], [nothing]
+        here = origins[pairs]
         while len(pairs):
             counts = graph.indptr[here + 1] - graph.indptr[here]
             exits, asker = ranges(graph.indptr[here], counts)
             left = graph.data[exits] + self.times(graph.indices[exits], goals[pairs][asker])
-            best = exits[np.lexsort((left, asker))[counts.cumsum() - counts]]
-            driven.append(self._quickest_edges[best])
-            served.append(pairs)
+            firsts = counts.cumsum() - counts
+            quickest = np.flatnonzero(left == np.minimum.reduceat(left, firsts)[asker])
+            best = exits[quickest[np.searchsorted(quickest, firsts)]]
+            yield self._quickest_edges[best], pairs
             under_way = graph.indices[best] != goals[pairs]
             pairs, here = pairs[under_way], graph.indices[best][under_way]
-        order = np.argsort(np.concatenate(served), kind="stable")
-        return np.concatenate(driven)[order], np.concatenate(served)[order]
 
     def _times_by_hubs(self, a: Ints, b: Ints) -> tuple[Floats, Floats]:
         from marketsim.spaces._streets.hubs import fill_times
@@ -103,7 +126,7 @@ class Network:
 
     @cached_property
     def _table(self) -> Floats:
-        return np.asarray(dijkstra(self._graph))
+        return self.one_way[2:].reshape(self.size, self.size)
 
     @cached_property
     def _quickest_edges(self) -> Ints:
@@ -115,8 +138,8 @@ class Network:
         return np.asarray(order[firsts])
 
     @cached_property
-    def _graph(self) -> csr_array:
-        """Entry `i` of its data is edge `_quickest_edges[i]`."""
+    def exits(self) -> csr_array:
+        """The seconds from node to node. Entry `i` of its data is edge `_quickest_edges[i]`."""
         tails, heads = self.edges[self._quickest_edges].T.astype(np.int32, order="C")
         row_starts = np.searchsorted(tails, np.arange(self.size + 1)).astype(np.int32)
         entries = (self.seconds[self._quickest_edges], heads, row_starts)

@@ -19,6 +19,7 @@ from marketsim.spaces._space import Place, Space
 
 if TYPE_CHECKING:
     import pandas as pd
+    from scipy.sparse import csr_array
     from scipy.spatial import KDTree
 
 _MAX_SNAP = 250.0
@@ -31,14 +32,15 @@ class Streets(Space):
     two-sided match is charged the driver's way. `Streets.from_file` is the usual way to make one.
 
     `edges` are one-way, as rows of (from, to) indices into `node_lon_lat`, and take `seconds` to
-    drive. Every node must be able to reach every other. For drawing, edge `i` passes through the
-    next `bend_counts[i]` rows of `bend_lon_lat`. A request more than `max_snap` metres from every
-    node is refused. Maps print `credit`.
+    drive. Every node must be able to reach every other. Edge `i` passes through the next
+    `bend_counts[i]` rows of `bend_lon_lat`, and is as long as that line unless `metres` are given.
+    A request more than `max_snap` metres from every node is refused. Maps print `credit`.
     """
 
     kind = "streets"
     columns = ("lon", "lat")
     unit = "s"
+    length_unit = "m"
 
     def __init__(
         self,
@@ -46,16 +48,18 @@ class Streets(Space):
         edges: ArrayLike,
         seconds: ArrayLike,
         *,
+        metres: ArrayLike | None = None,
         bend_lon_lat: ArrayLike = (),
         bend_counts: ArrayLike | None = None,
         max_snap: float = _MAX_SNAP,
         credit: str = "",
         notes: Sequence[str] = (),
     ) -> None:
-        from marketsim.spaces._streets.checks import checked_bends, checked_network
+        from marketsim.spaces._streets.checks import checked_bends, checked_metres, checked_network
 
         self._network = checked_network(node_lon_lat, edges, seconds)
         self._bends, self._bend_counts = checked_bends(bend_lon_lat, bend_counts, self._network)
+        self._metres = None if metres is None else checked_metres(metres, self._network)
         self.node_lon_lat: Floats = self._network.lon_lat
         self.max_snap = positive("max_snap", max_snap)
         self.credit = str(credit)
@@ -101,6 +105,15 @@ class Streets(Space):
     def compiled(self) -> Floats:  # type: ignore[override]
         return self._network.compiled
 
+    @property
+    def one_way(self) -> Floats:
+        return self._network.one_way
+
+    @property
+    def exits(self) -> csr_array:
+        """The seconds of the quickest edge from each node to each of its neighbours."""
+        return self._network.exits
+
     def read(self, arrivals: pd.DataFrame) -> Floats:
         lon_lat = read_lon_lat(arrivals)
         metres = self._snap(lon_lat)[0]
@@ -136,6 +149,11 @@ class Streets(Space):
     def travel(self, origin: Floats, destination: Floats) -> Floats:
         return self._network.times(point_indices(origin), point_indices(destination))
 
+    def lengths(self, origins: Floats, destinations: Floats) -> Floats:
+        starts, ends = np.broadcast_arrays(point_indices(origins), point_indices(destinations))
+        metres = self._network.totals(self._edge_metres, starts.ravel(), ends.ravel())
+        return metres.reshape(starts.shape)
+
     def route(self, origin: Place, destination: Place) -> Floats:
         """The (lon, lat) rows of the quickest drive from one place to another."""
         return self.routes(np.array([origin]), np.array([destination]))[0]
@@ -156,6 +174,7 @@ class Streets(Space):
             "node_lon_lat": self.node_lon_lat,
             "edges": self._network.edges,
             "seconds": self._network.seconds,
+            "metres": self._metres,
             "bend_lon_lat": self._bends,
             "bend_counts": self._bend_counts,
             "max_snap": self.max_snap,
@@ -185,6 +204,14 @@ class Streets(Space):
         """The metres from each point to its nearest node, and that node."""
         metres, nodes = self._node_tree.query(earth_centred(lon_lat))
         return metres, nodes
+
+    @cached_property
+    def _edge_metres(self) -> Floats:
+        from marketsim.spaces._streets.shapes import lengths
+
+        if self._metres is not None:
+            return self._metres
+        return lengths(np.concatenate(self.lines()), self._bend_counts + 2)
 
     @cached_property
     def _node_tree(self) -> KDTree:
