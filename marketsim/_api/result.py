@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from marketsim._base.files import whole_folder
+from marketsim._base.notes import warnings_in
 from marketsim._engine.run import Run
 from marketsim._reports import summary
 from marketsim._saving.runs import write_run
@@ -90,6 +91,17 @@ class Result(Run):
 
         save_animation(self, path, start=start, end=end)
 
+    def save_explorer(
+        self, path: str | Path, *, start: float | None = None, end: float | None = None
+    ) -> None:
+        """Write one HTML file in which to pan, zoom and play the run, or a stretch of it.
+
+        It needs no network. A run of over 60,000 requests is thinned, and the page says so.
+        """
+        from marketsim._reports.explorer.page import save_explorer
+
+        save_explorer(self, path, start=start, end=end)
+
     def save(self, path: str | Path, *, pictures: bool = True) -> None:
         """Write the tables, the scenario and the pictures into a folder that `load` opens."""
         with whole_folder(path) as folder:
@@ -106,9 +118,10 @@ class Result(Run):
             f"<table>{row(heading, 'th')}{''.join(row(cells, 'td') for cells in body)}</table>"
             for heading, *body in summary.blocks(self)
         ]
+        warnings = [f"<p><b>{escape(line)}</b></p>" for line in warnings_in(self.notes)]
         remarks = [f"<p>{escape(line)}</p>" for line in summary.remarks(self)]
         # The class stops a notebook from reading dollar signs in a user's text as mathematics.
-        content = f"<b>{escape(summary.title(self))}</b>{''.join(tables + remarks)}"
+        content = f"<b>{escape(summary.title(self))}</b>{''.join(warnings + tables + remarks)}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 

@@ -27,7 +27,9 @@ def movements(run: Run) -> pd.DataFrame:
     names = run.market.space.columns[:2]
     origin, goal = [f"from_{name}" for name in names], [f"to_{name}" for name in names]
     drives = legs(run)[["driver", "start_time", "end_time", "load", *origin, *goal]]
-    table = pd.concat([drives.assign(moving=True), _shift_ends(run)], ignore_index=True)
+    arrivals = drives["end_time"] - legs(run).get("stop_time", 0)
+    drives = drives.assign(end_time=arrivals, moving=True)
+    table = pd.concat([drives, _shift_ends(run)], ignore_index=True)
     table = table.sort_values(["driver", "start_time", "end_time"], ignore_index=True)
     following = table.groupby("driver")[["start_time", "load"]].shift(-1)
     stands = table.assign(
@@ -54,6 +56,11 @@ def _shift_ends(run: Run) -> pd.DataFrame:
             mark |= {f"from_{name}": rows[name], f"to_{name}": rows[name]}
         marks.append(pd.DataFrame(mark))
     return pd.concat(marks).assign(load=0, moving=False)
+
+
+def look(movements: pd.DataFrame) -> Ints:
+    """Each movement's position in `style.car_looks`."""
+    return np.where(movements["moving"] | (movements["load"] > 0), movements["load"] + 1, 0)
 
 
 def routes(run: Run, drives: pd.DataFrame) -> list[Floats]:

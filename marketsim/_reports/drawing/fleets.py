@@ -16,7 +16,6 @@ from marketsim._reports.drawing.sheet import Sheet
 
 _PERIODS = 150
 _LEGIBLE_LEGS = 14
-_STANDING = "#f3dfb4"
 
 
 def plot_occupancy(run: Run, ax: Axes | None = None) -> Axes:
@@ -25,13 +24,10 @@ def plot_occupancy(run: Run, ax: Axes | None = None) -> Axes:
     ax = style.axes_or_new(ax)
     start, end = times.span(run)
     edges = np.linspace(start, max(end, movements["end_time"].max()), _PERIODS + 1)
-    is_standing = ~movements["moving"] & (movements["load"] == 0)
-    looks = enumerate(style.load_looks(int(movements["load"].to_numpy().max(initial=0))))
-    layers = [(*look, (movements["load"] == load) & ~is_standing) for load, look in looks]
-    layers = [*layers[::-1], ("standing empty", _STANDING, is_standing)]
-    below = np.zeros(_PERIODS)
-    for name, colour, own in layers:
-        above = below + _mean_count(movements[own], edges)
+    layers, below = list(enumerate(style.car_looks(movements)))[::-1], np.zeros(_PERIODS)
+    for look, (name, colour) in layers:
+        own = movements[cars.look(movements) == look]
+        above = below + times.mean_count(own["start_time"], own["end_time"], edges)
         ax.stairs(above, edges, baseline=below, fill=True, color=colour, lw=0, gid=name)
         below = above
     style.dress_chart(ax, "cars")
@@ -39,21 +35,9 @@ def plot_occupancy(run: Run, ax: Axes | None = None) -> Axes:
     ax.set_ylim(0, 1.03 * below.max() or 1)
     times.time_axis(ax, run, edges[0], edges[-1])
     style.set_title(ax, run, "occupancy")
-    keys = [Patch(color=colour, label=name) for name, colour, _ in layers[::-1]]
+    keys = [Patch(color=colour, label=name) for _, (name, colour) in layers[::-1]]
     style.legend_below(ax, keys, 6)
     return ax
-
-
-def _mean_count(spells: pd.DataFrame, edges: Floats) -> Floats:
-    """How many of `spells` are under way between each two edges, on average."""
-
-    def time_since(instants: pd.Series) -> Floats:
-        ordered = np.sort(instants.to_numpy(dtype=np.float64)) - edges[0]
-        passed = np.searchsorted(ordered, edges - edges[0])
-        return np.asarray(passed * (edges - edges[0]) - np.append(0, ordered.cumsum())[passed])
-
-    spent = time_since(spells["start_time"]) - time_since(spells["end_time"])
-    return np.asarray(np.diff(spent) / np.diff(edges))
 
 
 def plot_route(run: Run, ax: Axes | None = None, *, car: int | None = None) -> Axes:
@@ -67,7 +51,7 @@ def plot_route(run: Run, ax: Axes | None = None, *, car: int | None = None) -> A
     sheet.close_in(np.vstack([np.zeros((0, 2)), *lines]))
     ax = sheet.axes_or_new(ax)
     sheet.draw(ax)
-    looks = style.load_looks(int(everything["load"].to_numpy().max(initial=0)))
+    looks = style.car_looks(everything)[1:]
     loads = legs["load"].to_numpy(dtype=np.int64)
     widths = 1.4 + 3.2 * np.arange(len(looks)) / (len(looks) - 1)
     colours = [looks[load][1] for load in loads]

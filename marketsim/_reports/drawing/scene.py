@@ -104,12 +104,10 @@ class _Cars:
 
     def __init__(self, run: Run, sheet: Sheet, start: float, end: float) -> None:
         movements = cars.movements(run)
-        looks = style.load_looks(int(movements["load"].to_numpy().max(initial=0)))
-        self.looks = [("standing empty", style.STANDING_CAR), *looks]
+        self.looks = style.car_looks(movements)
         movements = _during(movements, "start_time", start, end)
         self.tracks = cars.Tracks(movements, sheet.project_lines(cars.routes(run, movements)))
-        is_standing = ~movements["moving"] & (movements["load"] == 0)
-        self._look = np.where(is_standing, 0, movements["load"] + 1)
+        self._look = cars.look(movements)
         followed = movements["driver"].unique()[:_MOST_ROUTES]
         self._is_followed = (movements["driver"].isin(followed) & movements["moving"]).to_numpy()
 

@@ -1,7 +1,8 @@
 """The colours, axes and labels that all pictures share. Nothing here touches rcParams."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain, cycle
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -25,8 +26,17 @@ WAIT_COLOURS = LinearSegmentedColormap.from_list(
 )
 IDLE_COLOURS = LinearSegmentedColormap.from_list("idle", ["#f3dfb4", "#dba53f", "#96590f"])
 UNSERVED_COLOURS = LinearSegmentedColormap.from_list("unserved", ["#f6e3cf", "#f0a04b", "#a81e12"])
-EMPTY_CAR, STANDING_CAR, MATCH = "#1fa391", ORANGE, "#7a52b3"
-_LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#aeb4c4", "#a06cc0", "#3b0f52"])
+EMPTY_CAR, _STANDING_CAR, MATCH = "#7f8b98", "#eeb24f", "#7a52b3"
+LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#d3a6de", "#9a4fb5", "#3b0f52"])
+_USUAL_COLOURS = {
+    "adaptive": BLUE,
+    "nearest": ORANGE,
+    "batch": "#1fa391",
+    "widening": "#7a52b3",
+    "radius": "#c2457a",
+    "greedy-dual": "#6aa42d",
+}
+SERIES_COLOURS = (*_USUAL_COLOURS.values(), "#d8c020", "#5cc0ea", "#ee8f9f", "#2b3f5c", "#8c5a2b")
 _AMBER = "#eb9f0c"
 TEXT_SIZE, _TITLE_SIZE = 9, 11
 CHART_SIZE = (8.0, 4.0)
@@ -64,13 +74,25 @@ def endings(side: Side) -> list[tuple[str, pd.DataFrame, str, str]]:
     return [(name, requests[own], *look) for name, own, *look in kinds if own.any()]  # type: ignore[misc]
 
 
-def load_looks(most: int) -> list[tuple[str, str]]:
-    """The name and the colour of a moving car with each load, from none to `most`."""
-    looks = [("driving empty", EMPTY_CAR)]
+def car_looks(legs: pd.DataFrame) -> list[tuple[str, str]]:
+    """The name and the colour of a car that stands empty, then of one with each load from 0 up."""
+    looks = [("standing empty", _STANDING_CAR), ("driving empty", EMPTY_CAR)]
+    most = int(legs["load"].to_numpy().max(initial=0))
     if most <= 1:
-        return [*looks, ("on a trip", "#5d6b7a")]
-    shades = [to_hex(_LOAD_COLOURS(step / (most - 1))) for step in range(most)]
+        return [*looks, ("on a trip", to_hex(LOAD_COLOURS(0.55)))]
+    shades = [to_hex(LOAD_COLOURS(step / (most - 1))) for step in range(most)]
     return looks + [(counted(load, "rider"), shade) for load, shade in enumerate(shades, 1)]
+
+
+def strategy_colours(labels: Iterable[str]) -> dict[str, str]:
+    """A colour for each strategy: its usual one, unless an earlier label has taken that."""
+    colours = dict.fromkeys(labels, "")
+    for label in colours:
+        usual = _USUAL_COLOURS.get(label.partition(":")[0], "")
+        colours[label] = "" if usual in colours.values() else usual
+    spare = [colour for colour in SERIES_COLOURS[::-1] if colour not in colours.values()]
+    rest = chain(spare, cycle(SERIES_COLOURS))
+    return {label: colour or next(rest) for label, colour in colours.items()}
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = CHART_SIZE) -> Axes:

@@ -14,7 +14,7 @@ from marketsim._reports.drawing import style, times, waits
 from marketsim._reports.drawing.links import coordinates, has_map, member_rows, member_values
 from marketsim.spaces._finite import TableSpace
 
-_MATCH_COLOURS = to_rgba_array(["#1f6fb2", "#1fa391", "#d49a00", "#7a52b3", "#6aa42d", "#2b3f5c"])
+MATCH_COLOURS = ["#1f6fb2", "#1fa391", "#d49a00", "#7a52b3", "#6aa42d", "#2b3f5c"]
 _LEGIBLE_REQUESTS = 160
 _LEGIBLE_LOBBIES = 4
 _MOST_DRAWN = 5_000
@@ -119,8 +119,8 @@ def _draw_waits(ax: Axes, run: Run, side: style.Side, weight: float) -> list[Art
 
 
 def _colours(match_numbers: pd.Series | pd.Index) -> Floats:
-    turns = match_numbers.to_numpy(dtype=np.int64) % len(_MATCH_COLOURS)
-    return np.asarray(_MATCH_COLOURS[turns], dtype=np.float64)
+    turns = match_numbers.to_numpy(dtype=np.int64) % len(MATCH_COLOURS)
+    return np.asarray(to_rgba_array(MATCH_COLOURS)[turns], dtype=np.float64)
 
 
 def _dress(ax: Axes, run: Run) -> None:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import Locator, MaxNLocator
 
+from marketsim._base.arrays import Floats
 from marketsim._base.checks import non_negative, positive
 from marketsim._base.errors import InputError
 from marketsim._engine.run import Run
@@ -41,6 +43,17 @@ def origin(run: Run) -> float:
     """The time that labels count from: 0, unless that leaves few digits, as Unix times do."""
     first, last = span(run)
     return first if first > max(100 * (last - first), 1e6) else 0.0
+
+
+def mean_count(starts: pd.Series, ends: pd.Series, edges: Floats) -> Floats:
+    """How many spells are under way between each two edges, on average."""
+
+    def time_since(instants: pd.Series) -> Floats:
+        ordered = np.sort(instants.to_numpy(dtype=np.float64)) - edges[0]
+        passed = np.searchsorted(ordered, edges - edges[0])
+        return np.asarray(passed * (edges - edges[0]) - np.append(0, ordered.cumsum())[passed])
+
+    return np.asarray(np.diff(time_since(starts) - time_since(ends)) / np.diff(edges))
 
 
 def unit_of(length: float) -> tuple[int, str]:
