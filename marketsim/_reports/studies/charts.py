@@ -9,14 +9,14 @@ from matplotlib.patches import Patch
 
 from marketsim._base.errors import unknown_name
 from marketsim._base.settings import setting_text
-from marketsim._experiments.findings import Findings
 from marketsim._experiments.statistics.intervals import estimate
 from marketsim._experiments.statistics.limits import is_share, parse_limits
+from marketsim._experiments.study import Study
 from marketsim._reports.drawing import style
 from marketsim._reports.studies import style as study_style
+from marketsim._reports.studies.phrases import Row
 from marketsim._reports.studies.style import PANEL_SIZE, dress, figure_name, look, scale, short
 from marketsim._reports.studies.summary import row_label
-from marketsim._reports.studies.verdict import Row
 from marketsim._reports.summary import number
 
 _PARTS = {"waiting": style.BLUE, "connection": "#79cfae", "penalty": style.ORANGE}
@@ -25,15 +25,15 @@ _LONGEST_BAR = 4.0
 """Times the least cost: longer bars are cut, or they would squash those that matter."""
 
 
-def costs_size(found: Findings) -> tuple[float, float]:
+def costs_size(study: Study) -> tuple[float, float]:
     """Inches for `plot_costs`."""
-    return PANEL_SIZE[0], max(1.5 + 0.26 * len(found.table), 2.2)
+    return PANEL_SIZE[0], max(1.5 + 0.26 * len(study.table), 2.2)
 
 
-def plot_costs(found: Findings, ax: Axes | None = None) -> Axes:
+def plot_costs(study: Study, ax: Axes | None = None) -> Axes:
     """A bar for each row: its waiting, connection and penalty cost, and the total's interval."""
-    ax = style.axes_or_new(ax, costs_size(found))
-    table = found.table.dropna(subset="total_cost")
+    ax = style.axes_or_new(ax, costs_size(study))
+    table = study.table.dropna(subset="total_cost")
     total, rows = table["total_cost"], np.arange(len(table))
     longest = float(np.nanmax(table[["total_cost", "ci_high"]])) or 1.0
     right = 1.03 * min(longest, _LONGEST_BAR * total.min() or math.inf)
@@ -49,13 +49,13 @@ def plot_costs(found: Findings, ax: Axes | None = None) -> Axes:
         text = f"{number(total.iloc[row])} →"
         ax.text(right, row, text, ha="right", va="center", bbox=box, **style.label_style(8))
     lower = table["optimum_lower"].dropna().unique()
-    if len(lower) == 1 and lower[0] and not found.setup.warm_up:
+    if len(lower) == 1 and lower[0] and not study.warm_up:
         is_exact = table["optimum_upper"].max() == lower[0]
         name = "optimum" if is_exact else "optimum, at least"
         keys.append(ax.axvline(lower[0], color=style.INK, lw=1, ls=(0, (3, 2)), label=name))  # type: ignore[arg-type]
     title = "Total cost, with its 95% interval" if table["ci_low"].notna().any() else "Total cost"
     dress(ax, title, "cost (seconds of waiting)", "")
-    study_style.name_ticks(ax.yaxis, [short(row_label(found, key)) for key in table.index])
+    study_style.name_ticks(ax.yaxis, [short(row_label(study, key)) for key in table.index])
     scale(ax.xaxis, [])
     ax.set(xlim=(0, right), ylim=(len(table) - 0.4, -0.6))
     ax.grid(False)
@@ -64,16 +64,16 @@ def plot_costs(found: Findings, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_frontier(found: Findings, ax: Axes | None = None) -> Axes:
+def plot_frontier(study: Study, ax: Axes | None = None) -> Axes:
     """Mean wait against mean distance: a point for each row, joined along a sweep."""
     ax = style.axes_or_new(ax, PANEL_SIZE)
-    table = found.table.dropna(subset=["mean_wait", "mean_distance"])
+    table = study.table.dropna(subset=["mean_wait", "mean_distance"])
     shown, keys = [table], []
-    if found.trials is not None:
-        shown.append(trials := _near(found.trials, table))
+    if study.trials is not None:
+        shown.append(trials := _near(study.trials, table))
         dots = {"color": "#b9c2cc", "linestyle": "", "marker": ".", "label": "settings tried"}
         keys += ax.plot(trials["mean_wait"], trials["mean_distance"], **dots)  # type: ignore[arg-type]
-    if found.setup.kind == "sweep":
+    if study.kind == "sweep":
         for position, (name, own) in enumerate(table.groupby("strategy", sort=False)):
             line = {
                 "markersize": 4.5,
@@ -84,13 +84,13 @@ def plot_frontier(found: Findings, ax: Axes | None = None) -> Axes:
             keys += ax.plot(own["mean_wait"], own["mean_distance"], **line)
         names = table.rename(index=setting_text, level="value").droplevel("strategy")
         names = names if len(names) <= _MOST_LABELS else names.iloc[:0]
-        title = f"Waiting against distance, by {found.setup.options['parameter']}"
+        title = f"Waiting against distance, by {next(iter(study.grid))}"
     else:
         colours = np.where(np.arange(len(table)) == 0, style.ORANGE, style.BLUE)
         ax.scatter(table["mean_wait"], table["mean_distance"], 30, colours, zorder=3)
         names, title = table, "Waiting against distance"
-    waits = "mean wait of both sides (s)" if found.market.two_sided else "mean wait (s)"
-    dress(ax, title, waits, figure_name(found, "mean_distance"))
+    waits = "mean wait of both sides (s)" if study.market.two_sided else "mean wait (s)"
+    dress(ax, title, waits, figure_name(study, "mean_distance"))
     for axis, figure in ((ax.xaxis, "mean_wait"), (ax.yaxis, "mean_distance")):
         scale(axis, np.concatenate([own[figure] for own in shown]), widest=12)
     ax.margins(0.12)
@@ -99,28 +99,28 @@ def plot_frontier(found: Findings, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_figure(found: Findings, figure: str, ax: Axes | None = None) -> Axes:
+def plot_figure(study: Study, figure: str, ax: Axes | None = None) -> Axes:
     """One figure along a sweep, with its 95% interval and its limit."""
-    if figure not in found.runs.select_dtypes("number") or figure not in found.table:
-        raise unknown_name("figure", figure, found.runs.columns[3:])
+    if figure not in study.runs.select_dtypes("number") or figure not in study.table:
+        raise unknown_name("figure", figure, study.runs.columns[3:])
     ax = style.axes_or_new(ax, PANEL_SIZE)
-    values = found.table.index.unique("value")
+    values = study.table.index.unique("value")
     is_numeric = pd.api.types.is_numeric_dtype(values)
     x = values.to_numpy() if is_numeric else np.arange(len(values))
     keys = []
-    for position, (name, own) in enumerate(found.table.groupby("strategy", sort=False)):
+    for position, (name, own) in enumerate(study.table.groupby("strategy", sort=False)):
         keys += ax.plot(x, own[figure], ms=4.5, lw=1.4, label=short(str(name)), **look(position))
-        low, high = np.array([_interval(found, row, figure) for _, row in own.iterrows()]).T
+        low, high = np.array([_interval(study, row, figure) for _, row in own.iterrows()]).T
         ax.fill_between(x, low, high, color=look(position)["color"], alpha=0.15, linewidth=0)
-    for limit in parse_limits(found.setup.limits):
+    for limit in parse_limits(study.limits):
         if limit.figure == figure:
             keys.append(ax.axhline(limit.bound, color=style.RED, lw=1, ls="--", label="limit"))
-    parameter, name = found.setup.options["parameter"], figure_name(found, figure)
-    if found.setup.limits and found.parameters:
-        picked = x[found.setup.options["values"].index(found.parameters[parameter])]
+    parameter, name = next(iter(study.grid)), figure_name(study, figure)
+    if study.limits and study.parameters:
+        picked = x[study.grid[parameter].index(study.parameters[parameter])]
         keys.append(ax.axvline(picked, color=style.INK, lw=0.8, ls=":", label="first to meet it"))
     dress(ax, name[0].upper() + name[1:], parameter, "")
-    scale(ax.yaxis, found.table[figure], is_share(figure))
+    scale(ax.yaxis, study.table[figure], is_share(figure))
     if is_numeric:
         scale(ax.xaxis, x, widest=12)
     else:
@@ -129,10 +129,10 @@ def plot_figure(found: Findings, figure: str, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_trials(found: Findings, parameter: str, ax: Axes) -> None:
+def plot_trials(study: Study, parameter: str, ax: Axes) -> None:
     """What a tuning minimised, against one of its parameters."""
-    assert found.trials is not None
-    trials = found.trials.dropna(subset="objective")
+    assert study.trials is not None
+    trials = study.trials.dropna(subset="objective")
     chosen = trials[trials["chosen"]]
     trials = trials[trials["objective"] <= (_LONGEST_BAR * chosen["objective"].min() or math.inf)]
     x = pd.to_numeric(trials[parameter], errors="coerce")
@@ -152,7 +152,7 @@ def plot_trials(found: Findings, parameter: str, ax: Axes) -> None:
     for label, (own, marks) in kinds.items():
         if x[own].notna().any():
             keys += ax.plot(x[own], trials["objective"][own], ls="", label=label, **marks)  # type: ignore[arg-type]
-    goal = "total cost" if found.setup.options["objective"] == "cost" else "connection + penalties"
+    goal = "total cost" if study.tuning["objective"] == "cost" else "connection + penalties"
     dress(ax, f"The tuning runs, by {parameter}", parameter, goal)
     scale(ax.yaxis, trials["objective"])
     study_style.legend(ax, keys)
@@ -165,11 +165,11 @@ def _near(trials: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     return trials[((trials[figures] >= low) & (trials[figures] <= high)).all(axis=1)]
 
 
-def _interval(found: Findings, row: Row, figure: str) -> tuple[float, float]:
+def _interval(study: Study, row: Row, figure: str) -> tuple[float, float]:
     if figure == "total_cost":
         return row["ci_low"], row["ci_high"]
-    if found.setup.is_log:
+    if study.is_log:
         return math.nan, math.nan
-    runs = found.runs[(found.runs[found.setup.keys] == list(row.name)).all(axis=1)]
+    runs = study.runs[(study.runs[study.keys] == list(row.name)).all(axis=1)]
     _, low, high = estimate(runs[figure].to_numpy())
     return (max(low, 0), min(high, 1)) if is_share(figure) else (low, high)

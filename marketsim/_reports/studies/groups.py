@@ -12,8 +12,8 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from marketsim._experiments.findings import Findings
 from marketsim._experiments.statistics.limits import is_share
+from marketsim._experiments.study import Study
 from marketsim._reports.drawing import style
 from marketsim._reports.studies import style as study_style
 from marketsim._reports.studies.style import figure_name, look, short
@@ -21,16 +21,16 @@ from marketsim._reports.studies.style import figure_name, look, short
 _UNSERVED_COLOURS = LinearSegmentedColormap.from_list("unserved", ["#f6e3cf", "#f0a04b", "#a81e12"])
 
 
-def plot_bands(found: Findings, rows: dict[str, pd.DataFrame], figure: str, ax: Axes) -> None:
+def plot_bands(study: Study, rows: dict[str, pd.DataFrame], figure: str, ax: Axes) -> None:
     """A line for each of `rows`, which hold one side's bands."""
     bands = pd.Index(max(rows.values(), key=len)["group"])
     keys = []
     for position, (label, own) in enumerate(rows.items()):
         values = own.set_index("group")[figure].reindex(bands).to_numpy()
         keys += ax.plot(values, ms=4.5, lw=1.4, label=short(label), **look(position))
-    space = found.market.space
+    space = study.market.space
     column = "rating" if space.kind == "line" else space.columns[0]
-    study_style.dress(ax, f"{_subject(found, rows, figure)}, by {column}", "", "")
+    study_style.dress(ax, f"{_subject(study, rows, figure)}, by {column}", "", "")
     labels = [band.replace(" to ", "–\n").replace(" ", "\n", 1) for band in bands]
     study_style.name_ticks(ax.xaxis, labels)
     ax.tick_params(axis="x", labelsize=style.TEXT_SIZE - 1)
@@ -40,10 +40,10 @@ def plot_bands(found: Findings, rows: dict[str, pd.DataFrame], figure: str, ax: 
     study_style.legend(ax, keys)
 
 
-def areas_figure(found: Findings, rows: dict[str, pd.DataFrame], figure: str) -> Figure:
+def areas_figure(study: Study, rows: dict[str, pd.DataFrame], figure: str) -> Figure:
     """A small map for each of `rows`, which hold one side's areas, on one colour scale."""
     cells = pd.concat(rows.values())
-    space = found.market.space
+    space = study.market.space
     boundary = getattr(space, "boundary", None)
     aspect = 1 / math.cos(math.radians(cells["south"].mean())) if "lon" in space.columns else 1.0
     shape = aspect * np.ptp(cells[["south", "north"]]) / np.ptp(cells[["west", "east"]])
@@ -72,7 +72,7 @@ def areas_figure(found: Findings, rows: dict[str, pd.DataFrame], figure: str) ->
     bar.formatter = FuncFormatter(lambda value, _: study_style.tick_text(value, is_share(figure)))
     bar.ax.spines[:].set_visible(False)
     bar.ax.tick_params(length=0, labelsize=style.TEXT_SIZE - 1, labelcolor=style.INK)
-    title = f"{_subject(found, rows, figure)}, by area"
+    title = f"{_subject(study, rows, figure)}, by area"
     sheet.suptitle(title, x=0.02, ha="left", **style.label_style(style.TEXT_SIZE + 1.5))
     return sheet
 
@@ -88,6 +88,6 @@ def _shapes(own: pd.DataFrame, cells: pd.DataFrame, boundary: Any) -> Any:
     return shapely.intersection(shapely.box(*boxes.T), shapely.make_valid(boundary))
 
 
-def _subject(found: Findings, rows: dict[str, pd.DataFrame], figure: str) -> str:
-    side, name = next(iter(rows.values()))["side"].iloc[0], figure_name(found, figure)
+def _subject(study: Study, rows: dict[str, pd.DataFrame], figure: str) -> str:
+    side, name = next(iter(rows.values()))["side"].iloc[0], figure_name(study, figure)
     return name.capitalize() if side == "all" else f"{side.capitalize()}s: {name}"

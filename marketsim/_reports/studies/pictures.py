@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
 from marketsim._experiments.compare import leading
-from marketsim._experiments.findings import Findings
 from marketsim._experiments.statistics.limits import parse_limits
+from marketsim._experiments.study import Study
 from marketsim._reports.drawing import maps, style, timeline
 from marketsim._reports.drawing.links import has_map
 from marketsim._reports.drawing.sheet import Sheet
@@ -31,59 +31,59 @@ _FEWEST_DRAWN = 10
 _MOST_LINES, _MOST_AREA_MAPS = 5, 3
 
 
-def charts(found: Findings) -> Pictures:
+def charts(study: Study) -> Pictures:
     """The charts that answer the study's question."""
     plots: dict[str, Callable[[Axes], object]] = {}
-    size, is_fleet = PANEL_SIZE, "fleet_size" in found.table
-    if found.setup.kind == "sweep":
-        limited = [limit.figure for limit in parse_limits(found.setup.limits)]
+    size, is_fleet = PANEL_SIZE, "fleet_size" in study.table
+    if study.kind == "sweep":
+        limited = [limit.figure for limit in parse_limits(study.limits)]
         usual = _FLEET_FIGURES if is_fleet else ("total_cost", "p95_wait", "served_share")
-        for name in [*limited, *(name for name in usual if found.table[name].nunique() > 1)]:
-            plots[figure_name(found, name)] = partial(study_charts.plot_figure, found, name)
+        for name in [*limited, *(name for name in usual if study.table[name].nunique() > 1)]:
+            plots[figure_name(study, name)] = partial(study_charts.plot_figure, study, name)
     else:
-        size = max(size, study_charts.costs_size(found))
-        plots["Total cost"] = partial(study_charts.plot_costs, found)
-    if not is_fleet or found.setup.options.get("of_strategy", True):
-        plots["Waiting against distance"] = partial(study_charts.plot_frontier, found)
-    for name in found.parameters if found.trials is not None else ():
-        plots[f"The tuning runs, by {name}"] = partial(study_charts.plot_trials, found, name)
+        size = max(size, study_charts.costs_size(study))
+        plots["Total cost"] = partial(study_charts.plot_costs, study)
+    if not is_fleet or study.of_strategy:
+        plots["Waiting against distance"] = partial(study_charts.plot_frontier, study)
+    for name in study.parameters if study.trials is not None else ():
+        plots[f"The tuning runs, by {name}"] = partial(study_charts.plot_trials, study, name)
     return {description: _panel(plot, size) for description, plot in plots.items()}
 
 
-def who_pays(found: Findings) -> Pictures:
+def who_pays(study: Study) -> Pictures:
     """Waits and the unserved share by band or area and by side, for the leading rows."""
-    by_area = "west" in found.who_pays
-    rows = _leading_rows(found, _MOST_AREA_MAPS if by_area else _MOST_LINES)
-    pictures, fewest = {}, _FEWEST_DRAWN / found.setup.replications
-    for side in found.who_pays["side"].unique()[::-1]:
+    by_area = "west" in study.who_pays
+    rows = _leading_rows(study, _MOST_AREA_MAPS if by_area else _MOST_LINES)
+    pictures, fewest = {}, _FEWEST_DRAWN / study.replications
+    for side in study.who_pays["side"].unique()[::-1]:
         own = {
             label: groups[(groups["side"] == side) & (groups["requests"] >= fewest)]
             for label, groups in rows.items()
         }
         own = {label: groups for label, groups in own.items() if len(groups) > 1}
-        is_idling = side == "driver" and "fleet_size" in found.table
+        is_idling = side == "driver" and "fleet_size" in study.table
         has_unserved = any(groups["unserved_share"].any() for groups in own.values())
         second = "unserved_share" if has_unserved and not is_idling else "mean_distance"
         for figure in ("mean_wait", second) if own else ():
-            pictures[f"{figure_name(found, figure)} by group: {side}"] = (
-                _png(study_groups.areas_figure(found, own, figure))
+            pictures[f"{figure_name(study, figure)} by group: {side}"] = (
+                _png(study_groups.areas_figure(study, own, figure))
                 if by_area
-                else _panel(partial(study_groups.plot_bands, found, own, figure))
+                else _panel(partial(study_groups.plot_bands, study, own, figure))
             )
     return pictures
 
 
-def examples(found: Findings) -> Pictures:
+def examples(study: Study) -> Pictures:
     """Maps or timelines of the first replication, all on the first one's scales. Drawn once."""
-    if not found.drawn:
+    if not study.drawn:
         draw, drawn = None, {}
-        for title, play in found.examples.items():
+        for title, play in study.examples.items():
             run = play()
             run.strategy = short(title, 44)
             draw = draw or _drawer_like(run)
             drawn[title] = draw(run)
-        found.drawn = drawn
-    return found.drawn
+        study.drawn = drawn
+    return study.drawn
 
 
 def _drawer_like(first: Run) -> Callable[[Run], bytes]:
@@ -103,14 +103,14 @@ def _drawer_like(first: Run) -> Callable[[Run], bytes]:
     return draw
 
 
-def _leading_rows(found: Findings, most: int) -> dict[str, pd.DataFrame]:
+def _leading_rows(study: Study, most: int) -> dict[str, pd.DataFrame]:
     """The groups of a few rows: the cheapest, or values from both ends of a sweep and between."""
-    groups = groups_by_row(found)
-    if found.setup.kind != "sweep":
+    groups = groups_by_row(study)
+    if study.kind != "sweep":
         return {label: groups[label] for label in leading(list(groups), most)}
-    strategy = found.best or next(iter(groups))[0]
+    strategy = study.best or next(iter(groups))[0]
     own = [key for key in groups if key[0] == strategy]
-    parameter = found.setup.options["parameter"].rpartition(".")[2]
+    parameter = next(iter(study.grid)).rpartition(".")[2]
     spread = (own[round(step * (len(own) - 1) / (most - 1))] for step in range(most))
     return {f"{parameter} {setting_text(key[1])}": groups[key] for key in spread}
 

@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
-from marketsim._experiments.findings import Findings
+from marketsim._experiments.study import Study
 from marketsim._reports.drawing import style
 
 PANEL_SIZE = (4.8, 3.5)
@@ -43,12 +43,12 @@ def short(label: str, width: int = 30) -> str:
     return label if len(label) <= width else label[: width - 1] + "…"
 
 
-def figure_name(found: Findings, figure: str) -> str:
+def figure_name(study: Study, figure: str) -> str:
     """A column of the table in words, with its unit."""
     name = figure
     for code, words in _WORDS.items():
         name = name.replace(code, words)
-    units = {"distance": found.market.space.unit, "wait": "s", "pickup": "s"}
+    units = {"distance": study.market.space.unit, "wait": "s", "pickup": "s"}
     unit = units.get(figure.rpartition("_")[2])
     return f"{name} ({unit})" if unit else name
 
