@@ -90,17 +90,21 @@ def _explorable(axis_labels: tuple[str, ...] | None) -> Any:
 
 
 def _moving_layers(plot: Any) -> None:
-    for name in ("links", "chosenLinks"):
-        look = {"line_color": "colour", "line_alpha": "alpha", "line_width": "width"}
-        source = _layer(name, *_LINES)
-        plot.multi_line("xs", "ys", source=source, line_cap="round", level="overlay", **look)
+    _lines(plot, "links")
     cars = _layer("cars", "x", "y", "size", "colour", "angle")
     look = {"marker": "triangle", "fill_color": "colour", "line_color": "white", "angle": "angle"}
     plot.scatter("x", "y", "size", source=cars, line_width=0.5, level="overlay", **look)
     for name in ("ended", "waiting"):
         _points(plot, name, level="overlay")
+    _lines(plot, "chosenLinks")
     ring = {"fill_color": None, "line_color": _CHOSEN, "line_width": 2, "level": "overlay"}
     plot.scatter("x", "y", 15, source=_layer("chosen", "x", "y"), **ring)
+
+
+def _lines(plot: Any, name: str) -> None:
+    look = {"line_color": "colour", "line_alpha": "alpha", "line_width": "width"}
+    source = _layer(name, *_LINES)
+    plot.multi_line("xs", "ys", source=source, line_cap="round", level="overlay", **look)
 
 
 def _points(plot: Any, name: str, level: str) -> None:

@@ -16,8 +16,8 @@ from marketsim._reports.explorer.selection import Selection
 from marketsim.spaces import Streets
 
 _SHADES, _QUEUE_PERIODS = 24, 300
-_SECONDS_A_WAIT, _SECONDS_A_LEG = 2.5, 8
-"""How long a usual wait or drive lasts on the screen, at the speed that the page opens with."""
+_SECONDS_A_WAIT, _SECONDS_A_LEG, _SECONDS_A_PAGE = 2.5, 8, 25
+"""How long a usual wait, a drive or a timeline's width lasts at the speed that the page opens with."""
 _CLOCK_FROM = 240
 """The seconds of a run from which its times read better as h:mm:ss."""
 
@@ -100,6 +100,8 @@ class View:
         speed = style.sides(first)[-1].requests["wait"].mean() / _SECONDS_A_WAIT
         if first.legs is not None and len(first.legs):
             speed = (first.legs["end_time"] - first.legs["start_time"]).mean() / _SECONDS_A_LEG
+        elif not self.is_map:
+            speed = np.fmax(speed, np.ptp(timeline.window(first)) / _SECONDS_A_PAGE)
         return float(min(speed, length / 10) if speed > 0 else length / 60)
 
 

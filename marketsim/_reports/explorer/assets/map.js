@@ -72,9 +72,7 @@ class MapPanel extends Panel {
       const alpha = 1 - (0.8 * (now - run.matches.time[number])) / recent;
       return run.matchPaths(number).map((path) => ({ path, alpha, colour: page.colours.match, width: 1.5 }));
     });
-    const [across, up] = this.ranges;
-    const isInView = ({ x, y }) => across.start < x && x < across.end && up.start < y && y < up.end;
-    const inView = this.cars.filter(isInView);
+    const inView = this.cars.filter(({ x, y }) => this.isInView(x, y));
     for (const { movement, ahead } of inView.length <= MOST_ROUTES ? inView : []) {
       lines.push({ path: ahead, colour: this.carColour(movement), alpha: 0.45, width: 1.2 });
     }

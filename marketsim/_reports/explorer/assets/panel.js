@@ -36,6 +36,11 @@ class Panel {
     });
   }
 
+  isInView(x, y) {
+    const [across, up] = this.ranges;
+    return across.start <= x && x <= across.end && up.start <= y && y <= up.end;
+  }
+
   shade(request, wait) {
     const { shades, maxWait, colours } = this.page;
     if (this.run.requests.isDriver[request]) return colours.driver;
@@ -51,7 +56,7 @@ class Panel {
     const { run, page } = this;
     Object.assign(this, { now, recent, waiting: run.waitingAt(now), cars: run.carsAt(now) });
     const size = Math.min(10, Math.max(4, 50 / (1 + this.waiting.length + this.cars.length) ** 0.3));
-    this.fill("waiting", this.waiting, {
+    this.fill("waiting", this.waiting.filter((i) => this.isInView(...this.spot(i))), {
       x: (i) => this.spot(i)[0],
       y: (i) => this.spot(i)[1],
       colour: (i) => this.shade(i, now - run.requests.time[i]),
@@ -124,13 +129,11 @@ class Panel {
     if (content.length) this.placeCard(points[0]);
   }
 
-  // In the corner that is farthest from what it describes, so that it hides none of that.
+  // In the corner that is farthest from what it describes.
   placeCard([x, y]) {
     const { x_scale, y_scale, bbox } = this.view.frame;
     const [isLeft, isHigh] = [x_scale.compute(x) < bbox.hcenter, y_scale.compute(y) < bbox.vcenter];
-    const sides = [isHigh ? "auto" : "0.5rem", isLeft ? "0.5rem" : "auto"];
-    const opposite = sides.map((side) => (side === "auto" ? "0.5rem" : "auto"));
-    this.card.style.inset = [...sides, ...opposite].join(" ");
+    this.card.className = `card ${isHigh ? "low" : "high"} ${isLeft ? "right" : "left"}`;
   }
 
   zoom(factor) {

@@ -81,9 +81,8 @@ class TimelinePanel extends Panel {
   // Veil what has not happened yet.
   draw() {
     const [across, up] = this.ranges;
-    const [width, height] = [across.end - across.start, up.end - up.start];
-    const veil = { left: Math.max(this.now, across.start - width), right: Math.max(this.now, across.end + width) };
-    this.fill("future", [0], { ...veil, top: up.end + height, bottom: up.start - height });
+    const veil = { left: Math.max(this.now, across.start), right: across.end, top: up.end, bottom: up.start };
+    this.fill("future", this.now <= across.end ? [0] : [], veil);
   }
 
   offer(nearest) {
