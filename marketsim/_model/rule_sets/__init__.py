@@ -1,0 +1,1 @@
+"""Amazon GameLift FlexMatch rule sets: reading one, and asking which matches it allows."""
