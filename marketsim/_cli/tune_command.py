@@ -1,7 +1,9 @@
 """The flags of `tune`."""
 
+from functools import partial
 from typing import Annotated
 
+from marketsim._base.errors import InputError
 from marketsim._cli.flags import (
     Json,
     Out,
@@ -14,7 +16,7 @@ from marketsim._cli.flags import (
 )
 from marketsim._cli.folders import output_folder
 from marketsim._cli.log_flags import LogFlags
-from marketsim._cli.study_flags import Limit, StudyFlags
+from marketsim._cli.study_flags import StudyFlags
 
 
 @with_flag_groups
@@ -22,7 +24,6 @@ def tune(
     source: Source,
     *,
     strategies: Strategies = None,
-    limit: Limit = None,
     ranges: Annotated[
         list[str] | None,
         flag("Search KEY=LOW:HIGH, or KEY=A,B,C. Repeatable.", "KEY=RANGE", "--range"),
@@ -40,9 +41,17 @@ def tune(
 ) -> None:
     """Find a strategy's best parameters, and report on arrivals that the search did not see."""
     from marketsim._cli.opening import open_source
-    from marketsim._cli.studies import answer, tuning
+    from marketsim._cli.studies import answer, key_and_values, parse_values
+    from marketsim._experiments.tuning import tune as tuning
 
     plan = open_source(source, changes, log)
-    question = tuning(plan, strategies, ranges, limit=limit, objective=objective, trials=trials)
+    if strategies and len(strategies) > 1:
+        raise InputError("tune takes one --strategy at a time.")
+    spans = {
+        key: tuple(parse_values(text, ":")) if ":" in text else parse_values(text, ",")
+        for key, text in (key_and_values(given, "--range", "period=1:60") for given in ranges or ())
+    }
+    goal = tuning.Goal(spans or None, objective, trials)
+    question = partial(tuning.tune, plan, strategies[0] if strategies else None, goal)
     names = [strategy.partition(":")[0] for strategy in strategies or ()]
     answer(question, seed, output_folder(out, plan.name, "tune", *names), as_json, study)

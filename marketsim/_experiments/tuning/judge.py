@@ -8,21 +8,19 @@ import pandas as pd
 
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
-from marketsim._experiments.design import MAX_REPLICATIONS
-from marketsim._experiments.entries import Entry, Tally, entry_for, measure, nothing_finished
-from marketsim._experiments.running.runner import Runner
-from marketsim._experiments.running.tasks import is_log
+from marketsim._experiments.arms import Arm, nothing_finished
+from marketsim._experiments.conditions import is_log
+from marketsim._experiments.experiment import Experiment
+from marketsim._experiments.options import MAX_REPLICATIONS
 from marketsim._experiments.statistics.intervals import estimate
-from marketsim._experiments.statistics.limits import Limit
 from marketsim._experiments.tuning.search import Score, Setting
+from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import label_of
 from marketsim._strategies.strategy import Strategy
 
 OBJECTIVES = {"cost": ("total_cost",), "distance": ("connection_cost", "penalty_cost")}
 """The figures whose sum is minimised. Penalties count, or serving nobody would be closest."""
 
-_TRAINING = 1
-"""The runner's stage that is tuned on. The first is the one that is reported on."""
 _TRAINING_REQUESTS, _FEWEST_RUNS, _MOST_RUNS = 12_000, 4, 12
 _SETTINGS_AT_ONCE = 4
 _HOPELESS = 2.0
@@ -40,44 +38,42 @@ class _Trial(NamedTuple):
 class Judge:
     """Scores settings on the training runs, and remembers them."""
 
-    runner: Runner
+    experiment: Experiment
+    plan: Plan
+    """What is tuned on."""
     given: Strategy
-    seed: int
     objective: str
-    limits: list[Limit]
     chosen: Setting = field(default_factory=dict)
     """The choices that go with the numbers being searched."""
 
     def __post_init__(self) -> None:
-        self._plan = self.runner.stages[_TRAINING].plan
+        self.limits = self.experiment.options.limits
         self._trials: list[_Trial] = []
         self._errors: list[InputError] = []
-        self._requests = requests = len(self._plan.source.arrivals(Seed()))
+        self._requests = requests = len(self.plan.source.arrivals(Seed()))
         wanted = math.ceil(_TRAINING_REQUESTS / max(1, requests))
-        count = 1 if is_log(self._plan) else min(max(wanted, _FEWEST_RUNS), _MOST_RUNS)
+        count = 1 if is_log(self.plan) else min(max(wanted, _FEWEST_RUNS), _MOST_RUNS)
         # No study has replications with numbers this high, so none can report on them.
         self.replications = range(MAX_REPLICATIONS, MAX_REPLICATIONS + count)
         self._aims = self.limits
-        if is_log(self._plan):
+        if is_log(self.plan):
             self._aims = [limit.with_margin(requests) for limit in self.limits]
 
     def cost_scale(self) -> float | None:
         """The cost of a match that nobody waited for: the size of this market's costs."""
-        entry = Entry("nearest", self._plan.strategy("nearest"), _TRAINING)
-        (tally,) = measure(self.runner, [entry], self.seed, self.replications[:1])
-        distance = tally.figures["mean_distance"][0] * self._plan.market.distance_cost
-        return next((float(x) for x in (distance, tally.figures["mean_wait"][0]) if x > 0), None)
+        arm = self.experiment.arm("nearest", self.plan.strategy("nearest"), self.plan)
+        self.experiment.measure([arm], self.replications[:1])
+        distance = arm.figures["mean_distance"][0] * self.plan.market.distance_cost
+        return next((float(x) for x in (distance, arm.figures["mean_wait"][0]) if x > 0), None)
 
     def score(self, settings: list[Setting]) -> list[Score]:
         """A few at a time, so that the good ones found so far cut short the hopeless ones."""
-        scores = []
+        scores: list[Score] = []
         for start in range(0, len(settings), _SETTINGS_AT_ONCE):
             few = [self.chosen | own for own in settings[start : start + _SETTINGS_AT_ONCE]]
-            entries = [self._entry(setting) for setting in few]
-            runnable = [entry for entry in entries if entry]
-            tallies = measure(self.runner, runnable, self.seed, self.replications, 0, self.limits)
-            for setting, entry in zip(few, entries, strict=True):
-                scores.append(self._record(setting, tallies.pop(0) if entry else None))
+            arms = [self._arm(setting) for setting in few]
+            self.experiment.measure([arm for arm in arms if arm], self.replications)
+            scores += map(self._record, few, arms)
         return scores
 
     def best(self) -> Setting:
@@ -96,11 +92,12 @@ class Judge:
         ]
         return pd.DataFrame(rows)
 
-    def _entry(self, setting: Setting) -> Entry | None:
+    def _arm(self, setting: Setting) -> Arm | None:
         try:
-            strategy = self._plan.strategy(self.given, setting)
-            place = {"stage": _TRAINING, "most_waiting": self._most_waiting()}
-            return entry_for(label_of(strategy), strategy, self.runner.stages, **place)
+            strategy = self.plan.strategy(self.given, setting)
+            return self.experiment.arm(
+                label_of(strategy), strategy, self.plan, self._most_waiting()
+            )
         except ValueError as error:
             self._errors.append(InputError(str(error)))
             return None
@@ -116,17 +113,17 @@ class Judge:
         ]
         return _HOPELESS * (least + self._requests * min(waits, default=math.inf))
 
-    def _record(self, setting: Setting, tally: Tally | None) -> Score:
+    def _record(self, setting: Setting, arm: Arm | None) -> Score:
         names = dict.fromkeys([*_TRIAL_FIGURES, *(limit.figure for limit in self.limits)])
         score = Score(math.inf, (math.inf,) * len(self.limits))
         figures = dict.fromkeys(["objective", *names], math.nan)
-        if tally and not tally.failures:
-            value = float(sum(tally.figures[name].mean() for name in OBJECTIVES[self.objective]))
-            excesses = (aim.excess(tally.figures[aim.figure], True) for aim in self._aims)
+        if arm and not arm.failures:
+            value = float(sum(arm.figures[name].mean() for name in OBJECTIVES[self.objective]))
+            excesses = (aim.excess(arm.figures[aim.figure], True) for aim in self._aims)
             score = Score(value, tuple(excesses))
-            figures = {"objective": value} | {n: estimate(tally.figures[n]).mean for n in names}
-        elif tally:
-            self._errors.append(nothing_finished([tally]))
-        dearest_run = float(tally.figures["whole_cost"].max()) if tally else math.nan
+            figures = {"objective": value} | {n: estimate(arm.figures[n]).mean for n in names}
+        elif arm:
+            self._errors.append(nothing_finished([arm]))
+        dearest_run = float(arm.figures["whole_cost"].max()) if arm else math.nan
         self._trials.append(_Trial(setting, score, figures, dearest_run))
         return score

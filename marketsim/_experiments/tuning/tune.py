@@ -8,12 +8,11 @@ from typing import Any
 
 from marketsim._base.checks import whole_number
 from marketsim._base.errors import InputError, unknown_name
-from marketsim._experiments.design import Design, Question, command_name
-from marketsim._experiments.entries import entry_for, measure
-from marketsim._experiments.findings import Findings
-from marketsim._experiments.running.runner import Execution, Runner
-from marketsim._experiments.running.tasks import Stage, is_log
-from marketsim._experiments.statistics.limits import LimitsLike, parse_limits
+from marketsim._experiments.conditions import is_log
+from marketsim._experiments.experiment import Experiment
+from marketsim._experiments.naming import command_name
+from marketsim._experiments.options import Options
+from marketsim._experiments.study import Study
 from marketsim._experiments.tuning.holding_out import split
 from marketsim._experiments.tuning.judge import OBJECTIVES, Judge
 from marketsim._experiments.tuning.ranges import Axis, Ranges, search_space
@@ -31,30 +30,26 @@ class Goal:
     """What to search, and for what."""
 
     ranges: Ranges | None = None
-    limit: LimitsLike = None
     objective: str | None = None
     """One of `OBJECTIVES`; None for "distance" under a limit, and otherwise "cost"."""
     trials: int | None = None
     """The most settings to try; None for a number that suits the count of parameters."""
 
 
-def tune(
-    plan: Plan, strategy: StrategyLike | None, goal: Goal, design: Design, execution: Execution
-) -> Findings:
+def tune(plan: Plan, strategy: StrategyLike | None, goal: Goal, options: Options) -> Study:
     """Search on some arrivals, then compare the best setting with the given one on others."""
-    given, limits = plan.strategy(strategy), parse_limits(goal.limit)
+    given, limits = plan.strategy(strategy), options.limits
     objective = goal.objective or ("distance" if limits else "cost")
     if objective not in OBJECTIVES:
         raise unknown_name("objective", objective, OBJECTIVES)
     axes, choices = search_space(given, goal.ranges)
     count, budget = _budget(axes, choices, goal.trials)
     training, held_out, held_out_words = split(plan) if is_log(plan) else (plan, plan, None)
-    stages = [Stage.of(held_out, design.warm_up), Stage.of(training, design.warm_up)]
-    untuned = entry_for(UNTUNED, given, stages)
-    replications = design.replications_of(plan)
-    with Runner(stages, execution) as runner:
-        judge = Judge(runner, given, design.seed, objective, limits)
-        runner.expected = (count * budget + 2) * len(judge.replications) + 3 * len(replications)
+    with Experiment(plan, options) as experiment:
+        untuned = experiment.arm(UNTUNED, given, held_out)
+        judge = Judge(experiment, training, given, objective)
+        reported = 3 * len(experiment.replications)
+        experiment.expected = (count * budget + 2) * len(judge.replications) + reported
         if not goal.ranges:
             judge.score([{key: parameters_of(given)[key] for key in (*choices, *given.tunable)}])
         cost_scale = judge.cost_scale() if axes and not goal.ranges else None
@@ -62,24 +57,21 @@ def tune(
             judge.chosen = dict(zip(choices, chosen, strict=True))
             Search(axes, cost_scale, budget, judge.score).run()
         best = judge.best()
-        entries = [entry_for(TUNED, plan.strategy(given, best), stages), untuned]
-        runner.expected = 0
-        optima = design.optima_of(plan)
-        tallies = measure(runner, entries, design.seed, replications, optima, limits)
-    question = Question("tune", plan, [strategy or given], design, limits)
-    found = question.findings(
-        tallies,
-        runner.resumed,
-        ranges={axis.name: [axis.low, axis.high] for axis in axes if axis.is_firm},
-        choices=choices if goal.ranges else {},
-        objective=objective,
-        trials=goal.trials,
-        held_out=held_out_words,
-    )
-    found.best, found.parameters = command_name(plan, given, best), best
-    found.trials = judge.table()
-    found.examples = question.examples({tally.entry.label: tally for tally in tallies})
-    return found
+        arms = [experiment.arm(TUNED, plan.strategy(given, best), held_out), untuned]
+        experiment.expected = 0
+        experiment.measure(arms)
+    study = experiment.study("tune", [strategy or given], arms)
+    study.tuning = {
+        "ranges": {axis.name: [axis.low, axis.high] for axis in axes if axis.is_firm},
+        "choices": choices if goal.ranges else {},
+        "objective": objective,
+        "trials": goal.trials,
+        "held_out": held_out_words,
+    }
+    study.best, study.parameters = command_name(plan, given, best), best
+    study.trials = judge.table()
+    study.examples = experiment.examples({arm.label: arm for arm in arms})
+    return study
 
 
 def _budget(
