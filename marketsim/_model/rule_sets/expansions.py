@@ -75,7 +75,7 @@ def read_expansions(root: Node, names: Names) -> list[Expansion]:
             step.only("waitTimeSeconds", "value")
             time = step.number("waitTimeSeconds")
             if steps and time <= max(steps):
-                cause = f"{time:g} follows {max(steps):g}. Times count from the start, and must rise"
+                cause = f"{time:g} follows {max(steps):g}: times count from 0, and must rise"
                 raise step.error("waitTimeSeconds", cause)
             steps[time] = step
         expansions.append(Expansion(rule, teams, key, steps))

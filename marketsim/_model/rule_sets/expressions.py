@@ -175,7 +175,9 @@ class Expression:
             lows, highs = (_RISING[name](lows),), (_RISING[name](highs),)
         return lows, highs
 
-    def _range(self, name: str, values: list[Any], free: int, lineup: Lineup) -> tuple[float, float]:
+    def _range(
+        self, name: str, values: list[Any], free: int, lineup: Lineup
+    ) -> tuple[float, float]:
         function = _FUNCTIONS[name]
         if not free:
             return function(values), function(values)
@@ -197,7 +199,7 @@ class Expression:
 
 
 def _apply(function: Callable[[Any], Any], depth: int, value: Any) -> Any:
-    """`function` of each list that lies `depth` deep. An empty team has no mean, and is left out."""
+    """`function` of each list that lies `depth` deep. The mean of an empty team is left out."""
     if depth:
         results = [_apply(function, depth - 1, inner) for inner in value]
         return [result for result in results if result is not None]
@@ -218,4 +220,4 @@ def _column(source: re.Match[str], names: Names, aggregation: str) -> tuple[Colu
     for_lists = aggregation in ("union", "intersection")
     if attribute.type == "string_list":
         return Column(attribute, aggregation if for_lists else "union"), "string_list"
-    return Column(attribute, "avg" if for_lists else aggregation, key), "number"
+    return Column(attribute, "avg" if for_lists else aggregation, key and key.lower()), "number"

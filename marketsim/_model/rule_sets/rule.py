@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from math import inf
-from typing import Any, ClassVar
+from typing import Any
 
 from marketsim._base.errors import InputError
 from marketsim._model.rule_sets.document import Node
@@ -16,8 +16,8 @@ TOLERANCE = 1e-9
 class Rule:
     """A rule, with the limits of one step."""
 
-    keys: ClassVar[tuple[str, ...]]
-    aggregations: ClassVar[tuple[str, ...]] = ("avg", "min", "max")
+    keys: tuple[str, ...]
+    aggregations: tuple[str, ...] = ("avg", "min", "max")
 
     def __init__(self, node: Node, names: Names) -> None:
         node.only("name", "type", "partyAggregation", *self.keys)

@@ -16,8 +16,8 @@ from marketsim._model.rule_sets.expansions import (
     step_at,
 )
 from marketsim._model.rule_sets.expressions import Names
-from marketsim._model.rule_sets.tickets import PING, PLAYER_ID, Attribute, Column, Row, Ticket
-from marketsim._model.seating import Seating
+from marketsim._model.rule_sets.tickets import PING, PLAYER_ID, Attribute, Column, Ticket
+from marketsim._model.seating import Row, Seating
 
 Parties = Sequence[Sequence[Row] | Ticket]
 """Each party as its members' rows or, which is faster, as `RuleSet.ticket` of them."""
@@ -78,7 +78,7 @@ class RuleSet:
         columns = [column for step in self.steps for rule in step.rules for column in rule.columns]
         columns += [sort.column for sort in self.sorts] + self.algorithm.sorted_by
         columns += [Column(self._rating)] if self.algorithm.balanced else []
-        self._columns = list(dict((column.label, column) for column in columns).values())
+        self._columns = list({column.label: column for column in columns}.values())
 
     @classmethod
     def load(cls, path: str | Path) -> "RuleSet":
@@ -112,7 +112,7 @@ class RuleSet:
         return any(step.allows(tickets, seating) for step in self._loosest)
 
     def notes(self, columns: Collection[str]) -> list[str]:
-        """What a run on players with these columns assumes or leaves out. Raises if it cannot run."""
+        """What a run with these columns assumes or leaves out. It raises if one is missing."""
         read = {column.attribute.name: column.attribute for column in self._columns}
         notes = [note for attribute in read.values() if (note := _source(attribute, columns))]
         left_out = {key: why for key, why in _CONFIGURATION.items() if key in self.document}
@@ -134,7 +134,7 @@ class RuleSet:
     def _tickets(self, parties: Parties) -> list[Ticket]:
         """None at all if one of them lacks a value."""
         tickets = [party if isinstance(party, Ticket) else self.ticket(party) for party in parties]
-        return tickets if all([ticket.is_complete for ticket in tickets]) else []
+        return tickets if all(ticket.is_complete for ticket in tickets) else []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RuleSet, (self.document,)
@@ -150,7 +150,7 @@ class RuleSet:
 
 
 def _rating(root: Node, names: Names) -> str | None:
-    """Of the numbers: the balanced one, one named as a rating, one that is averaged, or the first."""
+    """The number that is balanced, or named like a rating, or averaged, or declared first."""
     numbers = [name for name, attribute in names.attributes.items() if attribute.type == "number"]
     balanced = root.child("algorithm").data.get("balancedAttribute")
     measured = [str(rule.data.get("measurements")) for rule in root.children("rules")]

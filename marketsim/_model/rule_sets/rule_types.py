@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from math import inf
-from typing import Any, ClassVar
+from typing import Any
 
 from marketsim._base.errors import InputError
 from marketsim._model.rule_sets.document import Node, as_number
@@ -14,7 +14,12 @@ from marketsim._model.rule_sets.tickets import PING, Column, Lineup, Ticket, mea
 class Distance(Rule):
     """Each measured number is from `minDistance` to `maxDistance` away from the reference."""
 
-    keys: ClassVar[tuple[str, ...]] = ("measurements", "referenceValue", "minDistance", "maxDistance")
+    keys: ClassVar[tuple[str, ...]] = (
+        "measurements",
+        "referenceValue",
+        "minDistance",
+        "maxDistance",
+    )
 
     def _read(self, node: Node) -> None:
         self.measured = self._measurements("number")

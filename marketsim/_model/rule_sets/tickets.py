@@ -1,13 +1,13 @@
 """Tickets, as rules see them: the attributes in players' rows, aggregated over each party."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from marketsim._base.errors import InputError
 from marketsim._model.rule_sets.document import Node, as_number
+from marketsim._model.seating import Row
 
-Row = Mapping[str, Any]
 TYPES = ("string", "number", "string_list", "string_number_map")
 
 
@@ -45,7 +45,7 @@ class Attribute(NamedTuple):
             case "string_list", list(items) if all(isinstance(item, str) for item in items):
                 return cls(name, kind, frozenset(items))
             case "string_number_map", dict(pairs) if None not in map(as_number, pairs.values()):
-                return cls(name, kind, {key: float(value) for key, value in pairs.items()})
+                return cls(name, kind, {key.lower(): float(pairs[key]) for key in pairs})
         raise node.error("default", f"{node.data['default']!r:.60} is not a {kind}")
 
     def columns(self, names: Iterable[str]) -> list[str]:
@@ -59,7 +59,9 @@ class Attribute(NamedTuple):
         """A player's value; None if there is neither one nor a default."""
         if self.type == "string_number_map":
             start = len(self.name) + 1
-            cells = ((name[start:], row[name]) for name in self.columns(row))
+            # Readers put columns in lower case. A region keeps its spelling, as the market's does.
+            spell = str if self is PING else str.lower
+            cells = ((spell(name[start:]), row[name]) for name in self.columns(row))
             found = {key: self._number(cell) for key, cell in cells if not _is_empty(cell)}
             return found or self.default or {}
         if self.name in row:
