@@ -14,12 +14,7 @@ from marketsim._model.rule_sets.tickets import PING, Column, Lineup, Ticket, mea
 class Distance(Rule):
     """Each measured number is from `minDistance` to `maxDistance` away from the reference."""
 
-    keys: ClassVar[tuple[str, ...]] = (
-        "measurements",
-        "referenceValue",
-        "minDistance",
-        "maxDistance",
-    )
+    keys: tuple[str, ...] = ("measurements", "referenceValue", "minDistance", "maxDistance")
 
     def _read(self, node: Node) -> None:
         self.measured = self._measurements("number")
