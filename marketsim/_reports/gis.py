@@ -11,7 +11,8 @@ from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
 from marketsim._base.version import FORMAT_VERSION
 from marketsim._engine.run import Run
-from marketsim._reports.drawing.links import is_on_earth, match_lines, member_rows, require_map
+from marketsim._reports.drawing import links
+from marketsim._reports.drawing.waits import until_pickup
 from marketsim.spaces._geographic import WGS84
 
 
@@ -21,13 +22,15 @@ def matches_geodataframe(run: Run) -> GeoDataFrame:
     On streets the line follows the route. A group of more than two has a spoke from each member to
     its centre. Lines are in EPSG:4326, or for a Euclidean space in its first two columns.
     """
-    require_map(run)
-    waits = run.requests["wait"].to_numpy(dtype=np.float64)[member_rows(run, run.matches)]
-    columns = {"mean_wait": waits.mean(axis=1), "max_wait": waits.max(axis=1)}
+    links.require_map(run)
+    rows = links.member_rows(run, run.matches)
+    waits = links.member_values(until_pickup(run).requests["wait"].to_numpy(), rows)
+    columns = {"mean_wait": np.nanmean(waits, axis=1), "max_wait": np.nanmax(waits, axis=1)}
     if run.market.two_sided:
         columns = {"driver_wait": waits[:, 0], "passenger_wait": waits[:, 1]}
     table = run.matches.assign(**columns).rename_axis("match")
-    return GeoDataFrame(table, geometry=_geometries(run), crs=WGS84 if is_on_earth(run) else None)
+    crs = WGS84 if links.is_on_earth(run) else None
+    return GeoDataFrame(table, geometry=_geometries(run), crs=crs)
 
 
 def save_matches(run: Run, path: str | Path) -> Path:
@@ -64,9 +67,12 @@ def save_matches(run: Run, path: str | Path) -> Path:
 
 
 def _geometries(run: Run) -> np.ndarray:
-    lines, size = match_lines(run, run.matches), run.market.group_size
+    lines = links.match_lines(run, run.matches)
     if not lines:
         return np.empty(0, dtype=object)
     owner = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
     shapes = shapely.linestrings(np.concatenate(lines), indices=owner)
-    return np.asarray(shapes if size == 2 else shapely.multilinestrings(shapes.reshape(-1, size)))
+    if run.market.group_size == 2:
+        return np.asarray(shapes)
+    match = np.repeat(np.arange(len(run.matches)), links.line_counts(run, run.matches))
+    return np.asarray(shapely.multilinestrings(shapes, indices=match))
