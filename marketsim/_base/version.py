@@ -4,7 +4,7 @@ from marketsim._base.errors import InputError
 
 __version__ = "1.0.0"
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def check_format_version(version: object, path: object) -> None:

@@ -1,8 +1,9 @@
 """A scenario's keys as nested dictionaries: read, overridden and written."""
 
 import copy
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -41,8 +42,24 @@ def read_keys(source: str | Path) -> Keys:
     return {"name": path.stem, **normalised(keys, path.parent)}
 
 
-def normalised(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
+def normalised(value: Any, folder: Path, key: str = "") -> Any:
     """A copy of plain values only, with "none" as None and with paths taken from `folder`."""
+    return _copied(value, key, lambda path: (folder / path.expanduser()).absolute())
+
+
+def relative_paths(keys: Keys, folder: Path) -> Keys:
+    """A copy for a file in `folder`, with each path as it is seen from there."""
+
+    def from_folder(path: Path) -> Path:
+        try:
+            return Path(os.path.relpath(path.resolve(), folder.resolve()))
+        except ValueError:  # On another drive.
+            return path
+
+    return dict(_copied(keys, "", from_folder))
+
+
+def _copied(value: Any, key: str, moved: Callable[[Path], Path], depth: int = 0) -> Any:
     if depth > MAX_NESTING:
         raise InputError(f"A scenario's keys are nested more than {MAX_NESTING} deep.")
     if isinstance(value, Mapping) and key == "rule_set":
@@ -51,21 +68,19 @@ def normalised(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
         # Below these, keys are a user's own names, which say nothing about their values.
         own_names = key in ("columns", "weights", "strategies")
         return {
-            str(name): normalised(item, folder, "columns" if own_names else str(name), depth + 1)
+            str(name): _copied(item, "columns" if own_names else str(name), moved, depth + 1)
             for name, item in value.items()
         }
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [normalised(item, folder, depth=depth + 1) for item in value]
+        return [_copied(item, "", moved, depth + 1) for item in value]
     if isinstance(value, str) and value == _NONE and key not in ("name", "description"):
         return None
     if key in _PATH_KEYS and isinstance(value, str | PurePath):
-        if str(value).startswith(SHIPPED):
-            return str(value)
         if "\0" in str(value):
             raise InputError(f"{key} is not a path: {value!r}.")
-        return str((folder / Path(value).expanduser()).absolute())
+        return str(value if str(value).startswith(SHIPPED) else moved(Path(value)))
     return value
 
 

@@ -20,6 +20,9 @@ from marketsim.spaces._space import Space
 Numbers = Number | list[Number]
 Generator = np.random.Generator
 
+NUMBER_DISTRIBUTIONS = ("uniform", "normal", "lognormal", "sample", "mixture")
+"""Those that can draw any one number."""
+
 _METRES_PER_DEGREE = 111_200.0
 _LEAST_SHARE_INSIDE = 1e-3
 
@@ -79,7 +82,8 @@ def _within(area: Any, values: Floats) -> Bools:
     return np.asarray(shapely.contains_xy(area, values[:, 0], values[:, 1]))
 
 
-def _shares(key: str, weights: Any) -> Floats:
+def shares(key: str, weights: Any) -> Floats:
+    """The weights, scaled to add up to 1."""
     if not sum(weights) > 0:
         raise InputError(f"{key} needs at least one weight above 0.")
     return np.array(weights, dtype=np.float64) / sum(weights)
@@ -180,8 +184,8 @@ class _Points(_Distribution):
     def draw(self, places: Places, rng: Generator, count: int) -> Floats:
         if not isinstance(places.space, TableSpace) or len(self.weights) != places.space.size:
             raise InputError(f"{places.key}.weights needs one for each point of a finite space.")
-        shares = _shares(places.key, self.weights)
-        return rng.choice(len(shares), (count, 1), p=shares).astype(np.float64)
+        chances = shares(places.key, self.weights)
+        return rng.choice(len(chances), (count, 1), p=chances).astype(np.float64)
 
 
 class _Sample(_Distribution):
@@ -206,7 +210,7 @@ class _Mixture(_Distribution):
         ]
 
     def draw(self, places: Places, rng: Generator, count: int) -> Floats:
-        counts = rng.multinomial(count, _shares(places.key, [part.weight for part in places.parts]))
+        counts = rng.multinomial(count, shares(places.key, [part.weight for part in places.parts]))
         drawn = [part.draw(rng, own) for part, own in zip(places.parts, counts, strict=True)]
         return rng.permutation(np.concatenate(drawn))
 

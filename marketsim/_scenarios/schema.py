@@ -26,6 +26,8 @@ class StreamKeys(Section):
     trip_time: Any = None
     party_sizes: list[NonNegative] = [1.0]
     party_spread: NonNegative = 0.0
+    attributes: Table | None = None
+    population: Annotated[int, Field(strict=True, ge=1, lt=10**12)] | None = None
 
 
 class RequeueKeys(Section):

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from marketsim._base.arrays import Floats
+from marketsim._base.arrays import Floats, Ints
 from marketsim._base.errors import InputError
 from marketsim._base.limits import MAX_REQUESTS
 from marketsim._base.seeds import Seed, Stream
 from marketsim._model.durations import Duration
 from marketsim._model.market import NO_SIDE, SIDES_BY_NAME, Market
+from marketsim._scenarios.identities import Identities
 from marketsim._scenarios.places import Places
 from marketsim._scenarios.rates import Rate
 from marketsim._scenarios.schema import ScenarioKeys, StreamKeys
@@ -27,6 +28,8 @@ class StreamSource(Source):
         if not given:
             raise InputError("[arrivals] needs at least one stream, such as [arrivals.players].")
         self.streams = [ArrivalStream(name, own, keys, market) for name, own in given.items()]
+        self.independent_places = not any(own.population for own in given.values())
+        """False if players return, so that an arrival's place may be an earlier one's."""
         self._most = keys.requests
         self.duration = self._long_enough(keys.duration)
         if (expected := self._expected(self.duration)) > 1.01 * MAX_REQUESTS:
@@ -98,6 +101,12 @@ class ArrivalStream:
             else self._places
             for position, burst in enumerate(own.bursts)
         ]
+        self._identities = None
+        needs_ids = own.population or market.rematch_after is not None or market.rule_set
+        if own.attributes is not None or needs_ids:
+            self._identities = Identities(name, own.attributes or {}, market)
+        if own.population and any(burst.places for burst in own.bursts):
+            raise InputError(f"{key}.population keeps its places, so its bursts can have none.")
         self._trip_time = None
         if keys.fleet and own.trip_time is not None:
             self._trip_time = Duration.parse(f"{key}.trip_time", own.trip_time)
@@ -116,7 +125,7 @@ class ArrivalStream:
         for (start, length, count), places in zip(self.bursts, self._burst_places, strict=True):
             times = start + rng.uniform(0, length, count if start <= duration else 0)
             batches.append((times[times <= duration], places))
-        return self._table(batches, rng)
+        return self._returning(batches, rng) if self._keys.population else self._table(batches, rng)
 
     def sample(self, rng: np.random.Generator, count: int) -> pd.DataFrame:
         """`count` arrivals such as come outside the bursts, at the times 0, 1, 2 and so on."""
@@ -136,16 +145,38 @@ class ArrivalStream:
             )
         if self._trip_time:
             table["duration"] = self._trip_time.draw(rng, len(time))
-        return self._in_parties(table, values, rng) if len(self._party_shares) > 1 else table
+        party = np.arange(len(table))
+        if len(self._party_shares) > 1:
+            table, party = self._in_parties(table, values, rng)
+        if self._identities is None:
+            return table
+        return table.join(self._identities.draw(rng, party, table[list(self._columns)].to_numpy()))
 
     def _in_parties(
         self, table: pd.DataFrame, values: Floats, rng: np.random.Generator
-    ) -> pd.DataFrame:
+    ) -> tuple[pd.DataFrame, Ints]:
         """Each arrival becomes a party, whose members lie `party_spread` around its place."""
         sizes = 1 + rng.choice(len(self._party_shares), len(table), p=self._party_shares)
         party = np.repeat(np.arange(len(table)), sizes)
         members = table.iloc[party].reset_index(drop=True)
         spread = self._keys.party_spread * (sizes[party, None] > 1)
         members[list(self._columns)] = self._places.scattered(values[party], spread, rng)
-        labels = self.name + " " + pd.Series(party).astype("string")
-        return members.assign(party=labels.mask(sizes[party] == 1))
+        return members.assign(party=self._labels(party).mask(sizes[party] == 1)), party
+
+    def _returning(
+        self, batches: list[tuple[Floats, Places]], rng: np.random.Generator
+    ) -> pd.DataFrame:
+        """Each arrival is a random one of the population. Only those who come are made."""
+        time = np.concatenate([times for times, _ in batches])
+        population = max(1, round((self._keys.population or 1) * self._factor))
+        those, who = np.unique(rng.integers(population, size=len(time)), return_inverse=True)
+        everyone = self.sample(rng, len(those)).rename(columns={"time": "_who"})
+        table = pd.DataFrame({"time": time, "_who": who.astype(np.float64)}).reset_index()
+        table = table.merge(everyone, on="_who", how="left").drop(columns="_who")
+        arrival = table.pop("index").to_numpy()
+        if "party" in table:
+            table["party"] = self._labels(arrival).mask(table["party"].isna())
+        return table
+
+    def _labels(self, party: Ints) -> pd.Series:
+        return self.name + " " + pd.Series(party).astype("string")

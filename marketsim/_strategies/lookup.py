@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from marketsim._base.errors import InputError, refuse_unknown_keys, unknown_name
 from marketsim._base.limits import MAX_NESTING
@@ -17,6 +17,7 @@ from marketsim._strategies.catalogue import CATALOGUE
 from marketsim._strategies.strategy import Strategy
 
 StrategyLike = str | Strategy | type[Strategy]
+Made = TypeVar("Made")
 
 _PACKAGE = __name__.rpartition(".")[0]
 _NAMES = {f"{_PACKAGE}.{entry.location}": name for name, entry in CATALOGUE.items()}
@@ -66,6 +67,12 @@ def code_named_in(value: object, depth: int = 0) -> set[str]:
     return code_named_in(parameters, depth + 1) | ({name} if is_code else set())
 
 
+def make_instance(text: str, base: type[Made]) -> Made:
+    """An object of a user's subclass of `base`, from `module:Class[:key=value,...]`."""
+    name, parameters = split_strategy(text)
+    return _construct(_subclass_named(name, base), parameters, base.__name__)
+
+
 def name_of(strategy: Strategy) -> str:
     """A built-in strategy's name, or else its class's."""
     cls = type(strategy)
@@ -112,11 +119,11 @@ def _misfit(strategy: Strategy, market: Market, has_parties: bool) -> str | None
     return strategy.misfit(market)
 
 
-def _signature(cls: type[Strategy]) -> Mapping[str, inspect.Parameter]:
+def _signature(cls: type) -> Mapping[str, inspect.Parameter]:
     return inspect.signature(cls).parameters
 
 
-def _construct(cls: type[Strategy], parameters: Mapping[str, Any]) -> Strategy:
+def _construct(cls: type[Made], parameters: Mapping[str, Any], noun: str = "Strategy") -> Made:
     name = _NAMES.get(f"{cls.__module__}:{cls.__name__}", cls.__name__)
     signature = _signature(cls)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.values()):
@@ -124,27 +131,34 @@ def _construct(cls: type[Strategy], parameters: Mapping[str, Any]) -> Strategy:
     try:
         inspect.signature(cls).bind(**parameters)
     except TypeError as error:
-        raise InputError(f"Strategy '{name}': {error}.") from error
+        raise InputError(f"{noun} '{name}': {error}.") from error
     try:
         return cls(**parameters)
     except InputError as error:
-        raise InputError(f"Strategy '{name}': {error}") from error
+        raise InputError(f"{noun} '{name}': {error}") from error
 
 
 def _class_named(name: str) -> type[Strategy]:
     location = f"{_PACKAGE}.{CATALOGUE[name].location}" if name in CATALOGUE else name
-    module_name, _, class_name = location.rpartition(":")
+    module_name = location.rpartition(":")[0]
     if module_name in CATALOGUE:
         raise InputError(f"Write the parameters of '{name}' as {module_name}:key=value,key=value.")
-    if not module_name or not class_name.isidentifier():
+    if not module_name:
         raise unknown_name("strategy", name, CATALOGUE)
+    return _subclass_named(location, Strategy)
+
+
+def _subclass_named(location: str, base: type[Made]) -> type[Made]:
+    module_name, _, class_name = location.rpartition(":")
+    if not module_name or not class_name.isidentifier():
+        raise InputError(f"'{location}' is not of the form file.py:Class or module:Class.")
     found = {
         key: value
         for key, value in vars(_import(module_name)).items()
-        if isinstance(value, type) and issubclass(value, Strategy) and value is not Strategy
+        if isinstance(value, type) and issubclass(value, base) and value is not base
     }
     if class_name not in found:
-        raise unknown_name(f"subclass of ms.Strategy in {module_name}:", class_name, found)
+        raise unknown_name(f"subclass of ms.{base.__name__} in {module_name}:", class_name, found)
     return found[class_name]
 
 
@@ -153,7 +167,7 @@ def _import(module_name: str) -> ModuleType:
     is_path = module_name.endswith(".py")
     folder = str(Path(module_name).resolve().parent if is_path else Path.cwd())
     if is_path and not Path(module_name).is_file():
-        raise InputError(f"There is no strategy file {module_name}.")
+        raise InputError(f"There is no file {module_name}.")
     stem = Path(module_name).stem if is_path else module_name
     # The folder stays on the path, so that worker processes find the module too.
     if not stem.startswith(_PACKAGE) and folder not in sys.path:
@@ -162,7 +176,7 @@ def _import(module_name: str) -> ModuleType:
     try:
         module = importlib.import_module(stem)
     except (ImportError, SyntaxError, TypeError) as error:
-        raise InputError(f"Cannot import strategy module '{module_name}': {error}.") from error
+        raise InputError(f"Cannot import the module '{module_name}': {error}.") from error
     if is_path and Path(module.__file__ or "").resolve() != Path(module_name).resolve():
         raise InputError(f"Rename {module_name}: another module is already called '{stem}'.")
     return module
