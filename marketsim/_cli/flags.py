@@ -67,6 +67,9 @@ class RunFlags:
         ),
     ] = None
     animate: Annotated[bool, flag("Also save animation.gif.", None, "--animate")] = False
+    explore: Annotated[
+        bool, flag("Also save explorer.html, to pan, zoom and play.", None, "--explore")
+    ] = False
     gis: Annotated[str | None, flag("Also save the matches as geojson or gpkg.", "FORMAT")] = None
 
 

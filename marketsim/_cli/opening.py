@@ -5,12 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from marketsim._base.errors import InputError
+from marketsim._base.machine_code import on_compile
 from marketsim._base.settings import parse_setting
+from marketsim._cli import terminal
 from marketsim._cli.flags import ScenarioFlags
 from marketsim._cli.log_flags import LogFlags
 from marketsim._scenarios.keys import read_keys
 from marketsim._scenarios.named import scenario_files
 from marketsim._scenarios.plan import Plan
+
+on_compile.append(terminal.say_compiling)
 
 
 def open_source(source: str, changes: ScenarioFlags, log: LogFlags) -> Plan:

@@ -1,8 +1,10 @@
 """Printing: tables, remarks, paths, progress and JSON."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from time import monotonic
 
 from rich import box
@@ -17,6 +19,15 @@ from marketsim._base.notes import warnings_in
 
 _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 10.0
+_COMPILED_PARTS = {
+    "adaptive": "the adaptive strategy",
+    "_strategies": "the search for partners",
+    "_optimum": "the hindsight optimum",
+    "_matching": "the matching solver",
+    "_agents": "the fleet's routing",
+    "_streets": "the routing on streets",
+    "_model": "the market's rules",
+}
 
 
 def heading(text: str) -> None:
@@ -74,6 +85,18 @@ def progress(task: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+def say_compiling(module: str) -> None:
+    """Explain the pause before a part's first use."""
+    folder, _, rest = module.partition(".")[2].partition(".")
+    _say_compiling(_COMPILED_PARTS.get(rest.partition(".")[0]) or _COMPILED_PARTS.get(folder))
+
+
+@cache
+def _say_compiling(part: str | None) -> None:
+    if part:
+        print(f"Compiling {part}. Later runs reuse it.", file=sys.stderr, flush=True)
 
 
 def _text(text: str, style: str = "") -> Text:

@@ -39,7 +39,8 @@ def read_keys(source: str | Path) -> Keys:
         hint = "" if path.suffix == ".toml" else " For a log, use `marketsim replay`."
         raise InputError(f"{path} is not a valid scenario file: {error}.{hint}") from None
     check_format_version(keys.get("format_version", FORMAT_VERSION), path)
-    return {"name": path.stem, **normalised(keys, path.parent)}
+    # Format 2 only adds keys, so a file of format 1 is one of format 2 as it stands.
+    return {"name": path.stem, **normalised(keys, path.parent), "format_version": FORMAT_VERSION}
 
 
 def normalised(value: Any, folder: Path, key: str = "") -> Any:
@@ -147,7 +148,8 @@ def with_defaults(keys: Keys, defaults: Keys) -> Keys:
 
 def as_toml(keys: Keys) -> str:
     """The text of a file from which `read_keys` gives `keys` again."""
-    text = tomli_w.dumps(_without_none({"format_version": FORMAT_VERSION, **keys}))
+    version = {"format_version": FORMAT_VERSION}
+    text = tomli_w.dumps(_without_none({**version, **keys, **version}))
     return _LIST_OF_NUMBERS.sub(lambda found: f"[{' '.join(found[1].split()).rstrip(',')}]", text)
 
 

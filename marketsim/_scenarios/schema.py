@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from marketsim._base.version import FORMAT_VERSION
 from marketsim._scenarios.fleet_keys import FleetKeys
 from marketsim._scenarios.sections import Count, NonNegative, Positive, Section, Table
 
@@ -36,7 +37,7 @@ class RequeueKeys(Section):
 
 
 class ScenarioKeys(Section):
-    format_version: int = 1
+    format_version: int = FORMAT_VERSION
     name: str = "scenario"
     description: str = ""
     strategy: str | None = None

@@ -126,7 +126,7 @@ result.save(sys.argv[1], pictures=False)
 @pytest.mark.parametrize(
     ("file", "damage", "message"),
     [
-        ("result.json", lambda data: data.replace(b'_version": 1', b'_version": 2'), "Upgrade"),
+        ("result.json", lambda data: data.replace(b'_version": 2', b'_version": 3'), "Upgrade"),
         ("result.json", lambda data: data[:99], "damaged"),
         ("result.json", lambda data: b"[]", "damaged"),
         ("result.json", lambda data: data.replace(b'"line"', b'"cube"'), "damaged"),
@@ -158,7 +158,7 @@ def test_any_value_in_a_results_description_opens_or_is_refused(tmp_path):
 
 
 def test_a_newer_scenario_is_refused(tmp_path):
-    (tmp_path / "s.toml").write_text("format_version = 2\nnew_key = 1")
+    (tmp_path / "s.toml").write_text("format_version = 3\nnew_key = 1")
     with pytest.raises(ms.InputError, match="Upgrade"):
         ms.Scenario.load(tmp_path / "s.toml")
 
