@@ -65,17 +65,15 @@ def run(
     *,
     strategies: Strategies = None,
     seed: SeedFlag = 0,
-    out: Out = None,
-    as_json: Json = False,
+    flags: RunFlags,
     changes: ScenarioFlags,
-    extras: RunFlags,
     log: LogFlags,
 ) -> None:
     """Simulate a scenario once: its costs, tables and pictures."""
     from marketsim._cli.opening import open_source
     from marketsim._cli.runs import run_plan
 
-    run_plan(open_source(source, changes, log), strategies, seed, out, as_json, extras)
+    run_plan(open_source(source, changes, log), strategies, seed, flags)
 
 
 @app.command()
@@ -85,17 +83,15 @@ def replay(
     *,
     strategies: Strategies = None,
     seed: SeedFlag = 0,
-    out: Out = None,
-    as_json: Json = False,
+    flags: RunFlags,
     changes: ScenarioFlags,
-    extras: RunFlags,
     log: LogFlags,
 ) -> None:
     """Simulate the arrivals in a trip file, a queue log or a PGN."""
     from marketsim._cli.opening import open_log
     from marketsim._cli.runs import run_plan
 
-    run_plan(open_log(file, changes, log), strategies, seed, out, as_json, extras)
+    run_plan(open_log(file, changes, log), strategies, seed, flags)
 
 
 @app.command()
@@ -107,9 +103,9 @@ def fit(
     changes: ScenarioFlags,
     log: LogFlags,
 ) -> None:
-    """Write a scenario of random arrivals with a log's rates and places."""
+    """Write a scenario of random arrivals with a log's rates, places and attributes."""
+    from marketsim._cli.fitting import save_fitted
     from marketsim._cli.opening import open_log
-    from marketsim._cli.runs import save_fitted
 
     save_fitted(open_log(file, changes, log), out)
 

@@ -58,6 +58,8 @@ class ScenarioFlags:
 class RunFlags:
     """What to make of a single run."""
 
+    out: Out = None
+    as_json: Json = False
     optimum: Annotated[
         bool | None,
         flag(

@@ -3,12 +3,16 @@
 import math
 
 from marketsim._base.notes import without_warnings
-from marketsim._engine.run import OUTCOMES, Run
+from marketsim._engine.run import OUTCOMES, Run, waits
 from marketsim._model.market import SIDE_NAMES, Market
 from marketsim._optimum.bracket import Optimum
 
 Block = list[list[str]]
 """A small table whose first row is its heading."""
+
+_WIDE_BRACKET = 1.02
+_MANY_REJECTED = 0.2
+_OF_MATCHES = {"latency": "worst ping (ms)", "win_chance": "favourite's win chance"}
 
 
 def number(value: float) -> str:
@@ -34,6 +38,13 @@ def cost_sentence(market: Market) -> str:
         f"Costs are in seconds of waiting; one {unit} is worth {market.distance_cost:g} "
         "(distance_cost)."
     )
+    prices = {
+        "a point between the teams' means": market.balance_cost,
+        "a millisecond of the worst ping": market.latency_cost,
+        "an empty seat": market.empty_seat_cost,
+    }
+    if priced := [f"{what} costs {price:g}" for what, price in prices.items() if price]:
+        sentence += f" In a match, {', '.join(priced)}."
     for side, penalty in market.penalties.items():
         who = SIDE_NAMES.get(side, "request")
         if penalty is not None:
@@ -44,14 +55,19 @@ def cost_sentence(market: Market) -> str:
 
 
 def optimum_sentence(total_cost: float, best: Optimum) -> str:
-    """How a cost compares with the best possible. The ratio is against the proven lower end."""
+    """How a cost compares with the best possible. A wide bracket gives a range of ratios."""
     bracket = f"between {number(best.lower)} and {number(best.upper)}"
     sentence = (
         f"The best possible in hindsight costs {number(best.lower) if best.exact else bracket}"
     )
     if best.lower > 0:
-        at_most = "" if best.exact else "at most "
-        sentence += f": this is {at_most}{total_cost / best.lower:.2f} times that"
+        ratio = f"{total_cost / best.lower:.2f}"
+        if best.upper > _WIDE_BRACKET * best.lower:
+            # The run itself is a matching, so the optimum costs no more than it.
+            ratio = f"{max(total_cost / best.upper, 1):.2f} to {ratio}"
+        elif not best.exact:
+            ratio = f"at most {ratio}"
+        sentence += f": this is {ratio} times that"
     return " ".join([f"{sentence}.", *best.notes])
 
 
@@ -70,7 +86,7 @@ def blocks(run: Run) -> list[Block]:
         cost = figures[f"{name}_cost"]
         per_request, share = (cost / whole if whole else math.nan for whole in (count, total))
         costs.append([name, number(cost), number(per_request), percent(share)])
-    return [costs, _spreads(run, figures), _outcomes(run), *_details(run)]
+    return [costs, _spreads(run), _outcomes(run), *_details(run)]
 
 
 def remarks(run: Run) -> list[str]:
@@ -82,21 +98,34 @@ def remarks(run: Run) -> list[str]:
             f"{percent(unavoidable / run.total_cost)} of the total is waiting that no strategy can "
             "avoid, because one side outnumbers the other. Patience would bound it."
         )
+    asking = run.requests[run.requests["side"] < 0] if run.market.two_sided else run.requests
+    if (rejected := (asking["outcome"] == "rejected").mean()) >= _MANY_REJECTED:
+        lines.append(
+            f"The strategy turned {percent(rejected)} away, as the penalty is less than their "
+            "match would cost. To forbid that, add --set market.may_reject=false; or raise the "
+            "penalty."
+        )
     if run.legs is not None:
         lines.append("A driver's wait is idle time; one who 'abandons' ends a shift or moves on.")
     return lines + without_warnings(run.notes)
 
 
-def _spreads(run: Run, figures: dict[str, float]) -> Block:
-    sides = SIDE_NAMES.values() if run.market.two_sided else ()
-    rows = {f"{side}_wait": f"{side} wait (s)" for side in sides} or {"wait": "wait (s)"}
-    rows["distance"] = f"distance ({run.market.space.unit})"
-    if run.market.teams > 1:
-        rows["win_chance"] = "favourite's win chance"
+def _spreads(run: Run) -> Block:
+    waited, rows = waits(run), {}
+    if run.market.two_sided:
+        for side, name in SIDE_NAMES.items():
+            rows[f"{name} wait (s)"] = waited[run.requests["side"] == side]
+    else:
+        rows["wait (s)"] = waited
+    rows[f"distance ({run.market.space.unit})"] = run.matches["distance"]
+    for column, label in _OF_MATCHES.items():
+        if column in run.matches and run.matches[column].notna().any():
+            rows[label] = run.matches[column]
     block = [["", "Mean", "Median", "95th percentile"]]
-    for key, label in rows.items():
-        show = percent if key == "win_chance" else number
-        block.append([label, *(show(figures[f"{s}_{key}"]) for s in ("mean", "median", "p95"))])
+    for label, values in rows.items():
+        show = percent if values.name == "win_chance" else number
+        values = values.astype(float)
+        block.append([label, *map(show, (values.mean(), values.median(), values.quantile(0.95)))])
     return block
 
 
@@ -105,9 +134,10 @@ def _outcomes(run: Run) -> Block:
     if run.market.two_sided:
         sides = run.requests["side"]
         outcomes = {f"{name}s": outcomes["requests"][sides == s] for s, name in SIDE_NAMES.items()}
-    block = [["Outcome", *map(str.capitalize, OUTCOMES)]]
+    shown = [o for o in OUTCOMES if o != "replaced" or (run.requests["outcome"] == o).any()]
+    block = [["Outcome", *map(str.capitalize, shown)]]
     return block + [
-        [who, *(f"{(own == o).sum():,}" for o in OUTCOMES)] for who, own in outcomes.items()
+        [who, *(f"{(own == o).sum():,}" for o in shown)] for who, own in outcomes.items()
     ]
 
 

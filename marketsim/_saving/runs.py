@@ -11,9 +11,21 @@ from marketsim._engine.run import Run
 from marketsim._saving.folders import opened, write_description, write_table
 from marketsim._saving.markets import RULE_SET_FILE, read_market, write_market
 from marketsim._scenarios.keys import as_toml
+from marketsim._scenarios.plan import Plan
 
 RESULT_FILE = "result.json"
-__all__ = ["RESULT_FILE", "load_run", "read_market", "write_market", "write_run"]
+__all__ = ["RESULT_FILE", "load_run", "read_market", "run_files", "write_market", "write_run"]
+
+
+def run_files(plan: Plan) -> list[str]:
+    """The files that every run of `plan` saves, for `check_folder`."""
+    tables = ["requests", "matches", *(["legs"] if plan.settings.fleet else [])]
+    picture = "map.png" if len(plan.market.space.columns) > 1 else "timeline.png"
+    return [
+        *(f"{table}.{suffix}" for table in tables for suffix in ("csv", "parquet")),
+        *(RESULT_FILE, "scenario.toml", picture, "waits.png", "queue.png"),
+        *([RULE_SET_FILE] if plan.market.rule_set else []),
+    ]
 
 
 def write_run(run: Run, folder: Path, pictures: bool = True) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Random arrivals with a log's rates and places."""
+"""Random arrivals with a log's rates, places and attributes."""
 
 import datetime as dt
 from typing import Any
@@ -11,6 +11,7 @@ from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
 from marketsim._model.market import SIDE_NAMES
 from marketsim._model.requests import Requests
+from marketsim._scenarios.fitted_attributes import attribute_columns, attribute_keys
 from marketsim._scenarios.keys import Keys
 from marketsim._scenarios.plan import Plan
 from marketsim.spaces._finite import TableSpace
@@ -39,6 +40,7 @@ def fitted_plan(plan: Plan) -> Plan:
         raise InputError("To fit its rates, a log needs arrivals at two different times.")
     times, edges, exposure = _steps(requests, plan.log.origin)
     streams = {}
+    kept, dropped = attribute_columns(table, plan.market)
     for side in plan.market.sides:
         own = np.flatnonzero((requests.side == side) & (requests.party_size > 0))
         counts = np.histogram(times[own], edges)[0]
@@ -49,10 +51,14 @@ def fitted_plan(plan: Plan) -> Plan:
                 rates = np.where(np.isin(np.arange(len(counts)), steps), counts / exposure, 0)
                 name = f"{SIDE_NAMES.get(side, 'player')}s" + (f"-{part}" if parts > 1 else "")
                 streams[name] = _stream(plan, table, requests, rows, _rate_steps(edges, rates))
+                players = table.iloc[requests.row[_with_members(requests, rows)]]
+                streams[name] |= attribute_keys(players, kept, plan.market, _spread(len(players)))
     keys = {name: value for name, value in plan.keys.items() if name != "log"}
     description = (
         f"Random arrivals at the rates and places of {len(requests):,} in {plan.name}."
         + (" Time 0 is midnight." if _is_folded(requests, plan.log.origin) else "")
+        + (f" It keeps {', '.join(kept)}." if kept else "")
+        + "".join(f" Its {name} column is not carried over." for name in dropped)
         + (" Its patience column is not carried over." if "patience" in table else "")
     )
     own_keys = {"name": f"{plan.name}-fitted", "description": description, "demand": 1.0}
@@ -88,10 +94,20 @@ def _rate_steps(edges: Floats, rates: Floats) -> list[list[float]]:
     return [[float(f"{edges[i]:.9g}"), float(f"{rates[i]:.5g}")] for i in changes]
 
 
+def _with_members(requests: Requests, leaders: Ints) -> Ints:
+    sizes = requests.party_size[leaders]
+    return np.arange(sizes.sum()) + np.repeat(leaders + sizes - sizes.cumsum(), sizes)
+
+
+def _spread(count: int) -> Ints:
+    """The positions of an even sample."""
+    return np.linspace(0, count - 1, min(count, _PLACES_PER_STREAM)).astype(np.int64)
+
+
 def _stream(
     plan: Plan, table: pd.DataFrame, requests: Requests, rows: Ints, rate: list[list[float]]
 ) -> Keys:
-    sample = rows[np.linspace(0, len(rows) - 1, min(len(rows), _PLACES_PER_STREAM)).astype(int)]
+    sample = rows[_spread(len(rows))]
     stream: Keys = {"rate": rate, "places": _resampled(plan, requests.values[sample])}
     if plan.market.two_sided:
         stream["side"] = SIDE_NAMES[requests.side[rows[0]]]

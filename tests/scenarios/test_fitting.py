@@ -41,6 +41,28 @@ def test_parties_are_carried_over(tmp_path):
     assert drawn["party"].notna().mean() == pytest.approx(log["party"].notna().mean(), abs=0.06)
 
 
+def test_attributes_are_carried_over_with_what_they_have_in_common(tmp_path):
+    log = ms.Scenario.load("global-shooter").override({"duration": 600}).arrivals()
+    log["tier"] = np.where(log["x"] > 1700, "gold", "silver")
+    log["token"] = [f"secret{row}" for row in log.index]
+    scenario = fitted(log, tmp_path, {"market.group_size": 8})
+    drawn = scenario.arrivals(seed=1)
+    assert "secret" not in (tmp_path / "fitted.toml").read_text()
+    assert "token column is not carried over" in scenario.keys["description"]
+    assert drawn["player"].is_unique
+    assert ((drawn["x"] > 1700) == (drawn["tier"] == "gold")).mean() > 0.9
+    assert (drawn.groupby("party")["home"].nunique() == 1).all()
+    real, made = (table.groupby("home")["ping_frankfurt"].mean() for table in (log, drawn))
+    assert list(made) == pytest.approx(list(real), rel=0.15)
+
+
+def test_a_fit_for_rematches_finds_how_many_players_there_are(tmp_path):
+    rng = np.random.default_rng(0)
+    log = pd.DataFrame({"time": range(900), "rating": 1, "player": rng.integers(600, size=900)})
+    keys = fitted(log, tmp_path, {"market.rematch_after": 60, "market.penalty": 9}).keys
+    assert keys["arrivals"]["players"]["population"] == pytest.approx(600, rel=0.1)
+
+
 def test_a_fitted_fleet_is_as_busy_as_on_the_log(tmp_path):
     log = ms.Scenario.load("manhattan-fleet").arrivals().drop(columns="side")
     log["duration"] = np.random.default_rng(0).integers(60, 400, len(log))
