@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import LinearSegmentedColormap, Normalize, to_hex
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_hex, to_rgb
 from matplotlib.lines import Line2D
 
 from marketsim._base.checks import non_negative
@@ -93,6 +93,13 @@ def strategy_colours(labels: Iterable[str]) -> dict[str, str]:
     spare = [colour for colour in SERIES_COLOURS[::-1] if colour not in colours.values()]
     rest = chain(spare, cycle(SERIES_COLOURS))
     return {label: colour or next(rest) for label, colour in colours.items()}
+
+
+def tint(colour: str, strength: float) -> str:
+    """From white at no strength to `colour` at 1, and on toward black at 2."""
+    darker = min(1, 2 - strength)
+    red, green, blue = (darker * (1 - min(strength, 1) * (1 - part)) for part in to_rgb(colour))
+    return to_hex((red, green, blue))
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = CHART_SIZE) -> Axes:

@@ -15,7 +15,7 @@ from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
 from marketsim._base.notes import warnings_in
 from marketsim._engine.run import Run
-from marketsim._reports.drawing import times, waits
+from marketsim._reports.drawing import style, times, waits
 from marketsim._reports.explorer.selection import select
 from marketsim._reports.explorer.view import View
 
@@ -35,18 +35,27 @@ def save_explorer(
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"Cannot write an explorer to {target}: end its name in .html.")
     title = str((run.scenario or {}).get("name") or "marketsim")
-    page = explorer_page({run.strategy: run}, title, start=start, end=end)
+    page = explorer_page({run.strategy: run}, title, stretch=(start, end))
     with whole_file(target) as draft:
         draft.write_text(page, encoding="utf-8", newline="\n")
     return target
 
 
 def explorer_page(
-    runs: Mapping[str, Run], title: str, *, start: float | None = None, end: float | None = None
+    runs: Mapping[str, Run],
+    title: str,
+    *,
+    stretch: tuple[float | None, float | None] = (None, None),
+    colours: Mapping[str, str] | None = None,
 ) -> str:
-    """A panel for each of `runs`, which are of one market, on one clock and one frame."""
+    """A panel for each of `runs`, which are of one market, on one clock and one frame.
+
+    A run that has a colour in its study's charts keeps it, if `colours` gives it by name.
+    """
     shown = {name: waits.until_pickup(run) for name, run in runs.items()}
-    view = View(shown, *_stretch(list(shown.values()), start, end))
+    known = style.strategy_colours(runs) | dict(colours or {})
+    times_shown = _stretch(list(shown.values()), *stretch)
+    view = View(list(shown.values()), [known[name] for name in runs], *times_shown)
     most = _MOST_REQUESTS
     while True:
         selections = [select(run, view.start, view.end, most) for run in shown.values()]

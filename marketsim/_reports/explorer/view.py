@@ -1,6 +1,5 @@
 """What the panels of a page share: the clock, the frame, the colours, the key and the ground."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -25,11 +24,10 @@ _CLOCK_FROM = 240
 class View:
     """Runs of one market, whose waits are `until_pickup`, from `start` to `end`."""
 
-    def __init__(self, runs: Mapping[str, Run], start: float, end: float) -> None:
-        self._runs, self.start, self.end = list(runs.values()), start, end
+    def __init__(self, runs: list[Run], colours: list[str], start: float, end: float) -> None:
+        self._runs, self.colours, self.start, self.end = runs, colours, start, end
         self._first = first = self._runs[0]
         self._encoder = Encoder(first, start, end)
-        self.colours = list(style.strategy_colours(runs).values())
         self.is_map = links.has_map(first)
         self.has_drivers = first.market.two_sided and not (self.is_map and first.legs is not None)
         self.who = style.sides(first)[-1].name

@@ -1,25 +1,26 @@
-"""The charts of a study's table: costs, the frontier, a sweep's figures and a tuning's trials."""
+"""The charts of a study's table: costs, the frontier, and a tuning's trials."""
 
 import math
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from marketsim._base.errors import unknown_name
 from marketsim._base.settings import setting_text
-from marketsim._experiments.statistics.intervals import estimate
-from marketsim._experiments.statistics.limits import is_share, parse_limits
 from marketsim._experiments.study import Study
 from marketsim._reports.drawing import style
 from marketsim._reports.studies import style as study_style
-from marketsim._reports.studies.phrases import Row
-from marketsim._reports.studies.style import PANEL_SIZE, dress, figure_name, look, scale, short
+from marketsim._reports.studies.style import PANEL_SIZE, dress, figure_name, scale, short
 from marketsim._reports.studies.summary import row_label
+from marketsim._reports.studies.sweep_charts import along, plot_figure, series
 from marketsim._reports.summary import number
 
-_PARTS = {"waiting": style.BLUE, "connection": "#79cfae", "penalty": style.ORANGE}
+__all__ = ["costs_size", "plot_costs", "plot_figure", "plot_frontier", "plot_trials"]
+
+_PARTS = {"waiting": (1.0, ""), "connection": (0.45, ""), "penalty": (0.12, "//////")}
+"""The strength of the strategy's colour in each part of its bar, and the hatching."""
 _MOST_LABELS = 30
 _LONGEST_BAR = 4.0
 """Times the least cost: longer bars are cut, or they would squash those that matter."""
@@ -37,11 +38,14 @@ def plot_costs(study: Study, ax: Axes | None = None) -> Axes:
     total, rows = table["total_cost"], np.arange(len(table))
     longest = float(np.nanmax(table[["total_cost", "ci_high"]])) or 1.0
     right = 1.03 * min(longest, _LONGEST_BAR * total.min() or math.inf)
-    keys, left = [], np.zeros(len(table))
-    for part, colour in _PARTS.items():
+    looks, keys, left = study_style.looks(study), list[Artist](), np.zeros(len(table))
+    colours = [looks[name]["color"] for name in table.index.get_level_values("strategy")]
+    for part, (strength, hatch) in _PARTS.items():
         if (cost := table[f"{part}_cost"].to_numpy()).any():
-            ax.barh(rows, cost, 0.66, left, color=colour)
-            keys.append(Patch(color=colour, label=part))
+            tints = [style.tint(colour, strength) for colour in colours]
+            ax.barh(rows, cost, 0.66, left, color=tints, ec=colours, lw=0, hatch=hatch, gid=part)
+            grey = {"fc": style.tint(style.MUTED, strength), "ec": style.MUTED}
+            keys.append(Patch(lw=0, hatch=hatch, label=part, **grey))  # type: ignore[arg-type]
             left = left + cost
     ax.hlines(rows, table["ci_low"], table["ci_high"], color=style.INK, linewidth=1.2)
     for row in rows[total > right]:
@@ -52,7 +56,7 @@ def plot_costs(study: Study, ax: Axes | None = None) -> Axes:
     if len(lower) == 1 and lower[0] and not study.warm_up:
         is_exact = table["optimum_upper"].max() == lower[0]
         name = "optimum" if is_exact else "optimum, at least"
-        keys.append(ax.axvline(lower[0], color=style.INK, lw=1, ls=(0, (3, 2)), label=name))  # type: ignore[arg-type]
+        keys.append(ax.axvline(lower[0], color=style.INK, lw=1, ls=(0, (3, 2)), label=name))
     title = "Total cost, with its 95% interval" if table["ci_low"].notna().any() else "Total cost"
     dress(ax, title, "cost (seconds of waiting)", "")
     study_style.name_ticks(ax.yaxis, [short(row_label(study, key)) for key in table.index])
@@ -74,20 +78,17 @@ def plot_frontier(study: Study, ax: Axes | None = None) -> Axes:
         dots = {"color": "#b9c2cc", "linestyle": "", "marker": ".", "label": "settings tried"}
         keys += ax.plot(trials["mean_wait"], trials["mean_distance"], **dots)  # type: ignore[arg-type]
     if study.kind == "sweep":
-        for position, (name, own) in enumerate(table.groupby("strategy", sort=False)):
-            line = {
-                "markersize": 4.5,
-                "linewidth": 1.2,
-                "label": short(str(name)),
-                **look(position),
-            }
+        parameter, level = along(study)
+        for label, look, own in series(study, table):
+            line = {"markersize": 4.5, "linewidth": 1.2, "label": short(label), **look}
             keys += ax.plot(own["mean_wait"], own["mean_distance"], **line)
-        names = table.rename(index=setting_text, level="value").droplevel("strategy")
+        names = table.set_axis([setting_text(v) for v in table.index.get_level_values(level)])
         names = names if len(names) <= _MOST_LABELS else names.iloc[:0]
-        title = f"Waiting against distance, by {next(iter(study.grid))}"
+        title = f"Waiting against distance, by {parameter}"
     else:
-        colours = np.where(np.arange(len(table)) == 0, style.ORANGE, style.BLUE)
-        ax.scatter(table["mean_wait"], table["mean_distance"], 30, colours, zorder=3)
+        looks = study_style.looks(study)
+        for name, row in table.iterrows():
+            ax.plot(row["mean_wait"], row["mean_distance"], ms=6, zorder=3, **looks[str(name)])
         names, title = table, "Waiting against distance"
     waits = "mean wait of both sides (s)" if study.market.two_sided else "mean wait (s)"
     dress(ax, title, waits, figure_name(study, "mean_distance"))
@@ -96,36 +97,6 @@ def plot_frontier(study: Study, ax: Axes | None = None) -> Axes:
     ax.margins(0.12)
     study_style.legend(ax, keys)
     study_style.label_points(ax, names[["mean_wait", "mean_distance"]])
-    return ax
-
-
-def plot_figure(study: Study, figure: str, ax: Axes | None = None) -> Axes:
-    """One figure along a sweep, with its 95% interval and its limit."""
-    if figure not in study.runs.select_dtypes("number") or figure not in study.table:
-        raise unknown_name("figure", figure, study.runs.columns[3:])
-    ax = style.axes_or_new(ax, PANEL_SIZE)
-    values = study.table.index.unique("value")
-    is_numeric = pd.api.types.is_numeric_dtype(values)
-    x = values.to_numpy() if is_numeric else np.arange(len(values))
-    keys = []
-    for position, (name, own) in enumerate(study.table.groupby("strategy", sort=False)):
-        keys += ax.plot(x, own[figure], ms=4.5, lw=1.4, label=short(str(name)), **look(position))
-        low, high = np.array([_interval(study, row, figure) for _, row in own.iterrows()]).T
-        ax.fill_between(x, low, high, color=look(position)["color"], alpha=0.15, linewidth=0)
-    for limit in parse_limits(study.limits):
-        if limit.figure == figure:
-            keys.append(ax.axhline(limit.bound, color=style.RED, lw=1, ls="--", label="limit"))
-    parameter, name = next(iter(study.grid)), figure_name(study, figure)
-    if study.limits and study.parameters:
-        picked = x[study.grid[parameter].index(study.parameters[parameter])]
-        keys.append(ax.axvline(picked, color=style.INK, lw=0.8, ls=":", label="first to meet it"))
-    dress(ax, name[0].upper() + name[1:], parameter, "")
-    scale(ax.yaxis, study.table[figure], is_share(figure))
-    if is_numeric:
-        scale(ax.xaxis, x, widest=12)
-    else:
-        study_style.name_ticks(ax.xaxis, [short(value, 12) for value in values])
-    study_style.legend(ax, keys)
     return ax
 
 
@@ -143,10 +114,11 @@ def plot_trials(study: Study, parameter: str, ax: Axes) -> None:
     else:
         scale(ax.xaxis, x, widest=12)
     meets = trials.get("meets_limit", pd.Series(True, trials.index))
+    colour = study_style.looks(study).get(study.best or "", {"color": style.BLUE})["color"]
     kinds = {
         "misses the limit": (~meets, {"marker": "x", "color": "#aab4bf", "ms": 4}),
-        "tried": (meets, {"marker": "o", "color": style.BLUE, "ms": 3.5, "alpha": 0.6}),
-        "chosen": (trials["chosen"], {"marker": "D", "color": style.ORANGE, "ms": 7}),
+        "tried": (meets, {"marker": "o", "color": colour, "ms": 3.5, "alpha": 0.5}),
+        "chosen": (trials["chosen"], {"marker": "D", "color": colour, "mec": style.INK, "ms": 8}),
     }
     keys = []
     for label, (own, marks) in kinds.items():
@@ -163,13 +135,3 @@ def _near(trials: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     figures = ["mean_wait", "mean_distance"]
     low, high = table[figures].min() / 5, table[figures].max() * 5
     return trials[((trials[figures] >= low) & (trials[figures] <= high)).all(axis=1)]
-
-
-def _interval(study: Study, row: Row, figure: str) -> tuple[float, float]:
-    if figure == "total_cost":
-        return row["ci_low"], row["ci_high"]
-    if study.is_log:
-        return math.nan, math.nan
-    runs = study.runs[(study.runs[study.keys] == list(row.name)).all(axis=1)]
-    _, low, high = estimate(runs[figure].to_numpy())
-    return (max(low, 0), min(high, 1)) if is_share(figure) else (low, high)

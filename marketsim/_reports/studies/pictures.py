@@ -1,14 +1,14 @@
 """The pictures in a study's report, as PNG: narrow panels, which stack on a phone."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
 from marketsim._experiments.compare import leading
 from marketsim._experiments.statistics.limits import parse_limits
@@ -16,9 +16,11 @@ from marketsim._experiments.study import Study
 from marketsim._reports.drawing import maps, style, timeline
 from marketsim._reports.drawing.links import has_map
 from marketsim._reports.drawing.sheet import Sheet
+from marketsim._reports.explorer.page import explorer_page
 from marketsim._reports.studies import charts as study_charts
-from marketsim._reports.studies import groups as study_groups
-from marketsim._reports.studies.style import PANEL_SIZE, figure_name, short
+from marketsim._reports.studies import style as study_style
+from marketsim._reports.studies.groups import GroupChart
+from marketsim._reports.studies.style import PANEL_SIZE, Look, figure_name, short
 from marketsim._reports.studies.summary import groups_by_row
 
 Pictures = dict[str, bytes]
@@ -26,6 +28,7 @@ Pictures = dict[str, bytes]
 
 _DOTS_AN_INCH = 170
 _FLEET_FIGURES = ("served_share", "p95_time_to_pickup", "utilisation", "empty_share")
+_GROUP_FIGURES = ("unserved_share", "mean_latency", "mean_win_chance", "rematch_share")
 _FEWEST_DRAWN = 10
 """Of all replications together: the figures of a smaller group are mostly chance."""
 _MOST_LINES, _MOST_AREA_MAPS = 5, 3
@@ -51,39 +54,75 @@ def charts(study: Study) -> Pictures:
 
 
 def who_pays(study: Study) -> Pictures:
-    """Waits and the unserved share by band or area and by side, for the leading rows."""
-    by_area = "west" in study.who_pays
-    rows = _leading_rows(study, _MOST_AREA_MAPS if by_area else _MOST_LINES)
-    pictures, fewest = {}, _FEWEST_DRAWN / study.replications
-    for side in study.who_pays["side"].unique()[::-1]:
-        own = {
-            label: groups[(groups["side"] == side) & (groups["requests"] >= fewest)]
-            for label, groups in rows.items()
-        }
-        own = {label: groups for label, groups in own.items() if len(groups) > 1}
-        is_idling = side == "driver" and "fleet_size" in study.table
-        has_unserved = any(groups["unserved_share"].any() for groups in own.values())
-        second = "unserved_share" if has_unserved and not is_idling else "mean_distance"
-        for figure in ("mean_wait", second) if own else ():
-            pictures[f"{figure_name(study, figure)} by group: {side}"] = (
-                _png(study_groups.areas_figure(study, own, figure))
-                if by_area
-                else _panel(partial(study_groups.plot_bands, study, own, figure))
-            )
+    """Waits and what else differs between groups, by grouping and side, for the leading rows."""
+    pictures = {}
+    zones = getattr(study, "zones", {})
+    for chart in _group_charts(study):
+        groups = next(iter(chart.rows.values()))
+        if chart.by == "area" and "west" in groups and groups["west"].notna().all():
+            pictures[chart.title] = _png(chart.maps(chart.cells()))
+        elif chart.by in getattr(study, "ordered", [chart.by]):
+            pictures[chart.title] = _panel(chart.plot_lines)
+        else:
+            if chart.by == "area" and zones:
+                pictures[f"{chart.title}: map"] = _png(chart.maps(zones))
+            pictures[chart.title] = _panel(chart.plot_dots)
     return pictures
 
 
+def _group_charts(study: Study) -> Iterator[GroupChart]:
+    """Drivers are drawn by the first grouping only, and a fleet's by their idle time only."""
+    rows, looks = _leading_rows(study)
+    fewest, drawn = _FEWEST_DRAWN / study.replications, set[str]()
+    if "by" not in study.who_pays:
+        by = "area" if "west" in study.who_pays else study.market.space.columns[0]
+        rows = {label: own.assign(by=by) for label, own in rows.items()}
+    everything = pd.concat(rows.values()) if rows else pd.DataFrame(columns=["by", "side"])
+    for by, side in product(everything["by"].unique(), everything["side"].unique()[::-1]):
+        wanted = "by == @by and side == @side and requests >= @fewest"
+        names = {"by": by, "side": side, "fewest": fewest}
+        own = {label: groups.query(wanted, local_dict=names) for label, groups in rows.items()}
+        own = {label: groups for label, groups in own.items() if len(groups) > 1}
+        if not own or (side == "driver" and side in drawn):
+            continue
+        drawn.add(side)
+        table = pd.concat(own.values())
+        figures = [name for name in _GROUP_FIGURES if name in table and table[name].nunique() > 1]
+        if side == "driver" and "fleet_size" in study.table:
+            figures = []
+        elif "unserved_share" not in figures and table["mean_distance"].notna().any():
+            figures.insert(0, "mean_distance")
+        for figure in ("mean_wait", *figures):
+            yield GroupChart(study, by, figure, own, looks)
+
+
 def examples(study: Study) -> Pictures:
-    """Maps or timelines of the first replication, all on the first one's scales. Drawn once."""
-    if not study.drawn:
-        draw, drawn = None, {}
-        for title, play in study.examples.items():
-            run = play()
-            run.strategy = short(title, 44)
-            draw = draw or _drawer_like(run)
-            drawn[title] = draw(run)
-        study.drawn = drawn
+    """Maps or timelines of the first replication, all on the first one's scales."""
+    _draw_examples(study)
     return study.drawn
+
+
+def explorer(study: Study) -> str | None:
+    """The page that plays the first two examples side by side, if there are any."""
+    _draw_examples(study)
+    return getattr(study, "explorer", None)
+
+
+def _draw_examples(study: Study) -> None:
+    """Once, since each is played again for it."""
+    if study.drawn or not study.examples:
+        return
+    draw, drawn, pair = None, {}, dict[str, Run]()
+    for title, play in study.examples.items():
+        run = play()
+        run.strategy = short(title, 44)
+        draw = draw or _drawer_like(run)
+        drawn[title] = draw(run)
+        if len(pair) < 2:
+            pair[title] = run
+    colours = {name: look["color"] for name, look in study_style.looks(study).items()}
+    study.explorer = explorer_page(pair, study.name, colours=colours)
+    study.drawn = drawn
 
 
 def _drawer_like(first: Run) -> Callable[[Run], bytes]:
@@ -103,16 +142,20 @@ def _drawer_like(first: Run) -> Callable[[Run], bytes]:
     return draw
 
 
-def _leading_rows(study: Study, most: int) -> dict[str, pd.DataFrame]:
-    """The groups of a few rows: the cheapest, or values from both ends of a sweep and between."""
-    groups = groups_by_row(study)
-    if study.kind != "sweep":
-        return {label: groups[label] for label in leading(list(groups), most)}
+def _leading_rows(study: Study) -> tuple[dict[str, pd.DataFrame], dict[str, Look]]:
+    """The groups and the looks of the cheapest rows, or of both ends of a sweep and between."""
+    groups, looks = groups_by_row(study), study_style.looks(study)
+    most = _MOST_AREA_MAPS if study.market.space.columns[1:] else _MOST_LINES
+    if study.kind != "sweep" or not groups:
+        return {label: groups[label] for label in leading(list(groups), most)}, looks
     strategy = study.best or next(iter(groups))[0]
     own = [key for key in groups if key[0] == strategy]
-    parameter = next(iter(study.grid)).rpartition(".")[2]
     spread = (own[round(step * (len(own) - 1) / (most - 1))] for step in range(most))
-    return {f"{parameter} {setting_text(key[1])}": groups[key] for key in spread}
+    rows = {
+        study_style.settings_text(dict(zip(study.grid, key[1:], strict=True))): groups[key]
+        for key in spread
+    }
+    return rows, dict(zip(rows, study_style.shades(looks[strategy], len(rows)), strict=True))
 
 
 def _panel(plot: Callable[[Axes], object], size: tuple[float, float] = PANEL_SIZE) -> bytes:

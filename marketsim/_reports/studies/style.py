@@ -1,7 +1,9 @@
 """What the charts of a study share: colours, names, scales and keys."""
 
+import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,30 +14,52 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
+from marketsim._base.settings import setting_text
 from marketsim._experiments.study import Study
 from marketsim._reports.drawing import style
 
 PANEL_SIZE = (4.8, 3.5)
+Look = dict[str, Any]
+"""A series' colour and marker."""
 
 _LEGEND_DROP = 34
+_LETTERS_ACROSS, _MOST_SLANTED = 52, 13
 _LABEL_OFFSETS = [
     (right, way * up) for up in (7, 0, 16, 26, 36, 46) for way in (1, -1) for right in (5, -5)
 ]
 _LEADER = {"arrowstyle": "-", "color": style.MUTED, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
-_COLOURS = (style.BLUE, style.ORANGE, "#1fa391", "#7a52b3", "#c2457a", style.MUTED)
-_MARKERS = "os^Dv"
+_MARKERS = "os^DvPX<>ph"
+"""One for each of the series' colours, which tells them apart in grey too."""
 _WORDS = {
     "p95_": "95th percentile of ",
     "served_share": "share served",
     "unshare served": "share unserved",
     "empty_share": "share of distance driven empty",
+    "max_wait": "longest wait",
+    "rematch_share": "share who meet again",
     "_": " ",
 }
 
 
-def look(position: int) -> dict[str, Any]:
-    """The colour and the marker of a series, which tell it apart in grey too."""
-    return {"color": _COLOURS[position % len(_COLOURS)], "marker": _MARKERS[position % 5]}
+def looks(study: Study) -> dict[str, Look]:
+    """Each strategy's colour and marker, the same in all the study's charts."""
+    names = sorted(map(str, study.table.index.unique("strategy")), key=lambda n: n != study.best)
+    return {
+        name: {"color": colour, "marker": _MARKERS[style.SERIES_COLOURS.index(colour)]}
+        for name, colour in style.strategy_colours(names).items()
+    }
+
+
+def shades(look: Look, count: int) -> list[Look]:
+    """One strategy at several settings, from pale to dark."""
+    strengths = np.linspace(0.4, 1.5, count) if count > 1 else [1.0]
+    markers = cycle(_MARKERS)
+    return [{"color": style.tint(look["color"], s), "marker": next(markers)} for s in strengths]
+
+
+def settings_text(settings: Mapping[str, object]) -> str:
+    """Such as 'size 40, seats 4'."""
+    return ", ".join(f"{k.rpartition('.')[2]} {setting_text(v)}" for k, v in settings.items())
 
 
 def short(label: str, width: int = 30) -> str:
@@ -45,19 +69,20 @@ def short(label: str, width: int = 30) -> str:
 
 def figure_name(study: Study, figure: str) -> str:
     """A column of the table in words, with its unit."""
+    figure, bracket, group = figure.partition("[")
     name = figure
     for code, words in _WORDS.items():
         name = name.replace(code, words)
-    units = {"distance": study.market.space.unit, "wait": "s", "pickup": "s"}
+    units = {"distance": study.market.space.unit, "wait": "s", "pickup": "s", "latency": "ms"}
     unit = units.get(figure.rpartition("_")[2])
-    return f"{name} ({unit})" if unit else name
+    return (f"{name} ({unit})" if unit else name) + (f", {group[:-1]}" if bracket else "")
 
 
 def dress(ax: Axes, title: str, x_label: str, y_label: str) -> None:
     """A quiet chart with a title on its left."""
     style.dress_chart(ax, y_label)
     ax.set_xlabel(x_label, **style.label_style())
-    heading = textwrap.fill(title, 50)
+    heading = textwrap.fill(title[0].upper() + title[1:], 50)
     ax.set_title(heading, loc="left", pad=8, **style.label_style(style.TEXT_SIZE + 1.5))
 
 
@@ -71,7 +96,7 @@ def scale(axis: Axis, values: Any, is_share: bool = False, widest: float = 20) -
         axis.set_major_locator(LogLocator(subs=steps, numticks=9))
         axis.set_minor_formatter(NullFormatter())
     else:
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5 if axis.axis_name == "x" else 6, steps=[1, 2, 5, 10]))  # type: ignore[attr-defined]
     axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value, is_share)))
 
 
@@ -85,16 +110,28 @@ def tick_text(value: float, is_share: bool = False) -> str:
     return f"{value:,g}"
 
 
-def name_ticks(axis: Axis, labels: Sequence[str], **text: Any) -> None:
-    """A label for each of the positions 0, 1, 2 and so on."""
-    axis.set_ticks(range(len(labels)), labels, **style.label_style(), **text)
+def cell_text(value: float, is_share: bool) -> str:
+    """A figure to three digits."""
+    return tick_text(round(value, 3) if is_share else float(f"{value:.3g}"), is_share)
+
+
+def name_ticks(axis: Axis, labels: Sequence[str]) -> None:
+    """Labels for the positions 0, 1, 2 and so on: slanted, then thinned, if they would collide."""
+    places, slant = range(len(labels)), dict[str, Any]()
+    letters = len(labels) * (2 + max(map(len, labels), default=0))
+    if axis.axis_name == "x" and letters > _LETTERS_ACROSS:  # type: ignore[attr-defined]
+        places = places[:: math.ceil(len(labels) / _MOST_SLANTED)]
+        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(places, [labels[place] for place in places], **style.label_style(), **slant)
 
 
 def legend(ax: Axes, keys: Sequence[Artist]) -> None:
     """A key below the chart, in which a user's `$` is a dollar sign."""
     longest = max((len(str(key.get_label())) for key in keys), default=0)
     fitting = max(1, 62 // (longest + 4))
-    style.legend_below(ax, keys, min(fitting, 4), _LEGEND_DROP)
+    slanted = [len(label.get_text()) for label in ax.get_xticklabels() if label.get_rotation()]
+    drop = 3 * max(slanted) + (32 if ax.get_xlabel() else 20) if slanted else _LEGEND_DROP
+    style.legend_below(ax, keys, min(fitting, 4), drop)
     if box := ax.get_legend():
         for text in box.get_texts():
             text.set_parse_math(False)
