@@ -31,6 +31,8 @@ _FLEET_FIGURES = ("served_share", "p95_time_to_pickup", "utilisation", "empty_sh
 _GROUP_FIGURES = ("unserved_share", "mean_latency", "mean_win_chance", "rematch_share")
 _FEWEST_DRAWN = 10
 """Of all replications together: the figures of a smaller group are mostly chance."""
+_FEW_UNSERVED = 0.005
+"""Below this share in every group, they are only those left over at the close."""
 _MOST_LINES, _MOST_AREA_MAPS = 5, 3
 
 
@@ -88,6 +90,8 @@ def _group_charts(study: Study) -> Iterator[GroupChart]:
         drawn.add(side)
         table = pd.concat(own.values())
         figures = [name for name in _GROUP_FIGURES if name in table and table[name].nunique() > 1]
+        if "unserved_share" in figures and table["unserved_share"].max() < _FEW_UNSERVED:
+            figures.remove("unserved_share")
         if side == "driver" and "fleet_size" in study.table:
             figures = []
         elif "unserved_share" not in figures and table["mean_distance"].notna().any():

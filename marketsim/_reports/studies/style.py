@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import cycle
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -118,8 +118,8 @@ def cell_text(value: float, is_share: bool) -> str:
 def name_ticks(axis: Axis, labels: Sequence[str]) -> None:
     """Labels for the positions 0, 1, 2 and so on: slanted, then thinned, if they would collide."""
     places, slant = range(len(labels)), dict[str, Any]()
-    letters = len(labels) * (2 + max(map(len, labels), default=0))
-    if axis.axis_name == "x" and letters > _LETTERS_ACROSS:  # type: ignore[attr-defined]
+    widest = max((len(a + b) / 2 for a, b in pairwise(labels)), default=0)
+    if axis.axis_name == "x" and len(labels) * (widest + 1.5) > _LETTERS_ACROSS:  # type: ignore[attr-defined]
         places = places[:: math.ceil(len(labels) / _MOST_SLANTED)]
         slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(places, [labels[place] for place in places], **style.label_style(), **slant)
