@@ -87,8 +87,8 @@ def plot_frontier(study: Study, ax: Axes | None = None) -> Axes:
         title = f"Waiting against distance, by {parameter}"
     else:
         looks = study_style.looks(study)
-        for name, row in table.iterrows():
-            ax.plot(row["mean_wait"], row["mean_distance"], ms=6, zorder=3, **looks[str(name)])
+        colours = [looks[name]["color"] for name in table.index]
+        ax.scatter(table["mean_wait"], table["mean_distance"], 36, colours, zorder=3)
         names, title = table, "Waiting against distance"
     waits = "mean wait of both sides (s)" if study.market.two_sided else "mean wait (s)"
     dress(ax, title, waits, figure_name(study, "mean_distance"))
