@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+import marketsim as ms
 from marketsim._engine.simulation import Simulation
 from marketsim._model.market import Market
 from marketsim._strategies.lookup import make_strategy
@@ -26,3 +27,25 @@ def ride_round_the_block():
     """A passenger at corner 0 waits 5 s for a driver at corner 1, who must go the long way."""
     lon, lat = CORNERS[:2].T
     return play(block(), {"time": [0, 5], "side": [-1, 1], "lon": lon, "lat": lat})
+
+
+def fleet_round_the_block():
+    """That driver as a fleet's car 0, which picks up at 95 s and drops off at corner 1 at 105 s."""
+    run = ride_round_the_block()
+    run.requests = run.requests.assign(
+        driver=pd.array([None, 0]),
+        served_by=pd.array([0, None]),
+        pickup_time=[95, np.nan],
+        dropoff_time=[105, np.nan],
+    )
+    ends = pd.DataFrame(CORNERS[[1, 0, 0, 1]].reshape(2, 4))
+    run.legs = ends.set_axis(["from_lon", "from_lat", "to_lon", "to_lat"], axis=1).assign(
+        driver=0, kind=["pickup", "trip"], start_time=[5, 95], end_time=[95, 105], load=[0, 1]
+    )
+    return run
+
+
+def small_fleet(**overrides):
+    """Ten cars serve 100 passengers on the unit square."""
+    changes = {"requests": 100, "fleet.size": 10, "arrivals.passengers.rate": 8.0}
+    return ms.run("fleet", overrides=changes | overrides)

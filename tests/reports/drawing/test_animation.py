@@ -1,9 +1,8 @@
 """An animation shows who waits, and where the cars are, at each instant."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from drawn_runs import CORNERS, play, ride_round_the_block
+from drawn_runs import CORNERS, fleet_round_the_block, play, ride_round_the_block
 from PIL import Image
 
 from marketsim._base.errors import InputError
@@ -30,18 +29,15 @@ def test_requests_rise_as_they_wait_and_leave_when_matched():
 
 
 def test_a_car_follows_the_streets():
-    run = ride_round_the_block()
-    ends = dict(
-        zip(["from_lon", "from_lat", "to_lon", "to_lat"], CORNERS[[1, 0]].flat, strict=True)
-    )
-    run.legs = pd.DataFrame(
-        [{"driver": 0, "kind": "pickup", "start_time": 5, "end_time": 95, **ends}]
-    )
-    run.requests["driver"] = pd.array([None, 0], dtype="Int64")
-    scene, corners = Scene(run, 0, 100, fade=1), Sheet(run).project(CORNERS)
+    run = fleet_round_the_block()
+    scene, corners = Scene(run, 0, 110, fade=1), Sheet(run).project(CORNERS)
     for now, expected in ((5, corners[1]), (35, corners[2]), (50, corners[2:].mean(axis=0))):
         assert spots(scene, now, "driving empty")[0] == pytest.approx(expected, abs=3)
-    assert len(spots(scene, 50, "on a trip")) == len(spots(scene, 95, "driving empty")) == 0
+    (ahead,) = next(a for a in scene.show(50) if a.get_gid() == "routes").get_segments()
+    assert ahead[[1, -1]] == pytest.approx(corners[[3, 0]])
+    names = ("passenger waiting", "driving empty", "on a trip")
+    counts = [[len(spots(scene, now, name)) for name in names] for now in (94, 95)]
+    assert counts == [[1, 1, 0], [0, 0, 1]]
 
 
 def test_the_gif_moves_and_keeps_its_background_white(tmp_path):
