@@ -19,7 +19,7 @@ from marketsim._base.arrays import Floats
 from marketsim._engine.run import Run
 from marketsim._reports.drawing import links, sheet, style
 
-_POINTS = ("x", "y", "size", "colour", "marker")
+_POINTS = ("x", "y", "size", "colour", "marker", "stroke")
 _LINES = ("xs", "ys", "colour", "alpha", "width")
 _CHOSEN = "#e6007e"
 
@@ -77,7 +77,9 @@ def _bare(x_range: Range1d, y_range: Range1d) -> Any:
 def _explorable(axis_labels: tuple[str, ...] | None) -> Any:
     plot, zoom = _bare(Range1d(0, 1), Range1d(0, 1)), WheelZoomTool(maintain_focus=False)
     plot.add_tools(PanTool(), zoom)
-    plot.toolbar.active_scroll, plot.lod_threshold = zoom, None
+    plot.toolbar.active_scroll = zoom
+    # While the view is dragged, a layer of very many points shows only a few of them.
+    plot.update(lod_threshold=6_000, lod_factor=15, lod_interval=60_000, lod_timeout=250)
     if axis_labels is None:
         plot.xaxis[0].visible = plot.yaxis[0].visible = False
         return plot
@@ -108,8 +110,8 @@ def _lines(plot: Any, name: str) -> None:
 
 
 def _points(plot: Any, name: str, level: str) -> None:
-    source = _layer(name, *_POINTS)
-    plot.scatter("x", "y", "size", marker="marker", color="colour", source=source, level=level)
+    look = {"marker": "marker", "color": "colour", "line_width": "stroke", "level": level}
+    plot.scatter("x", "y", "size", source=_layer(name, *_POINTS), **look)
 
 
 def _layer(name: str, *columns: str) -> ColumnDataSource:

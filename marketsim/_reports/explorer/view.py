@@ -16,7 +16,7 @@ from marketsim.spaces import Streets
 
 _SHADES, _QUEUE_PERIODS = 24, 300
 _SECONDS_A_WAIT, _SECONDS_A_LEG, _SECONDS_A_PAGE = 2.5, 8, 25
-"""How long a usual wait, a drive or a timeline's width lasts at the speed that the page opens with."""
+"""How long a usual wait, a drive or a timeline's width lasts at the page's first speed."""
 _CLOCK_FROM = 240
 """The seconds of a run from which its times read better as h:mm:ss."""
 
@@ -58,7 +58,6 @@ class View:
             "isLong": is_long,
             "speed": self._speed(),
             "who": self.who,
-            "waitName": self.wait_name,
             "unit": first.market.space.unit,
             "maxWait": self.max_wait,
             "shades": self.shades,

@@ -16,7 +16,7 @@ class MapPanel extends Panel {
     return [this.run.requests.x[request], this.run.requests.y[request]];
   }
 
-  // The page's frame, or else the present view, widened to the plot's shape in true proportions.
+  // A frame, widened to the plot's shape in true proportions.
   fit(frame = this.page.frame) {
     const { width, height } = this.view.frame.bbox;
     const pixels = [width, height];
@@ -30,7 +30,10 @@ class MapPanel extends Panel {
   }
 
   resized() {
-    this.fit();
+    const [across, up] = this.ranges;
+    const level = (up.start + up.end) / 2;
+    const isWhole = across.start <= this.page.frame[0] && across.end >= this.page.frame[2];
+    this.fit(isWhole ? this.page.frame : [across.start, level, across.end, level]);
   }
 
   moved() {
@@ -52,7 +55,7 @@ class MapPanel extends Panel {
     const { x, y, match, isUnserved, isDriver } = this.run.requests;
     const { unserved, replaced } = this.page.colours;
     const unmatched = (i) => (isUnserved[i] && !isDriver[i] ? unserved : replaced);
-    this.fill(name, requests, {
+    this.fillPoints(name, requests, {
       x: (i) => x[i],
       y: (i) => y[i],
       colour: (i) => (match[i] < 0 ? unmatched(i) : this.shade(i, this.run.wait(i))),
@@ -66,7 +69,7 @@ class MapPanel extends Panel {
     const { match } = run.requests;
     // A fleet's passenger who has been picked up is in a car.
     this.ended = run.endedBetween(now - recent, now).filter((i) => !run.movements || match[i] < 0);
-    this.fillEnded("ended", this.ended, 0.6 * size);
+    this.fillEnded("ended", this.ended, 0.7 * size);
     this.matches = [...new Set(this.ended.map((i) => match[i]))].filter((number) => number >= 0);
     const lines = this.matches.flatMap((number) => {
       const alpha = 1 - (0.8 * (now - run.matches.time[number])) / recent;

@@ -26,6 +26,11 @@ class Panel {
     this.layer(name).data = Object.fromEntries(entries);
   }
 
+  // Only a cross is stroked, which halves the work.
+  fillPoints(name, items, columns) {
+    this.fill(name, items, { ...columns, stroke: (item) => (columns.marker(item) === "x" ? 1.3 : 0) });
+  }
+
   fillLines(name, lines) {
     this.fill(name, lines, {
       xs: ({ path }) => alternate(path, 0),
@@ -55,8 +60,9 @@ class Panel {
   show(now, recent) {
     const { run, page } = this;
     Object.assign(this, { now, recent, waiting: run.waitingAt(now), cars: run.carsAt(now) });
-    const size = Math.min(10, Math.max(4, 50 / (1 + this.waiting.length + this.cars.length) ** 0.3));
-    this.fill("waiting", this.waiting.filter((i) => this.isInView(...this.spot(i))), {
+    const inView = this.waiting.filter((i) => this.isInView(...this.spot(i)));
+    const size = Math.min(11, Math.max(4, 38 / (1 + inView.length) ** 0.3));
+    this.fillPoints("waiting", inView, {
       x: (i) => this.spot(i)[0],
       y: (i) => this.spot(i)[1],
       colour: (i) => this.shade(i, now - run.requests.time[i]),

@@ -58,7 +58,7 @@ class TimelinePanel extends Panel {
       ...this.drawn.map((i) => ({ i, x: time[i], marker: this.marker(i), size: every > 1 ? 2 : 4 })),
       ...this.drawn.filter((i) => match[i] < 0).map((i) => ({ i, x: end[i], marker: "x", size: 8 })),
     ];
-    this.fill("all", marks, {
+    this.fillPoints("all", marks, {
       x: (mark) => mark.x,
       y: (mark) => y[mark.i],
       colour: (mark) => colour(mark.i),
