@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import marketsim as ms
 from marketsim._engine.simulation import Simulation
@@ -11,6 +12,15 @@ from marketsim.spaces import Streets
 
 # A block in Helsinki, about 550 m square, driven one way round: 0, 1, 2, 3.
 CORNERS = np.array([(24.94, 60.17), (24.95, 60.17), (24.95, 60.175), (24.94, 60.175)])
+
+
+def axes():
+    return Figure().add_subplot()
+
+
+def part(ax, name):
+    (artist,) = [child for child in ax.get_children() if child.get_gid() == name]
+    return artist
 
 
 def block():

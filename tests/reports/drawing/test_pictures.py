@@ -7,24 +7,14 @@ import matplotlib
 import numpy as np
 import pytest
 import shapely
-from drawn_runs import CORNERS, block, play, ride_round_the_block
+from drawn_runs import CORNERS, axes, block, part, play, ride_round_the_block
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from PIL import Image
 from pyproj import Geod
 
 from marketsim._base.errors import InputError
 from marketsim._reports.drawing import charts, maps, pictures
 from marketsim.spaces import Euclidean, Geographic, Line, Tree
-
-
-def axes():
-    return Figure().add_subplot()
-
-
-def part(ax, name):
-    (artist,) = [child for child in ax.get_children() if child.get_gid() == name]
-    return artist
 
 
 def texts(ax):
