@@ -8,7 +8,7 @@ import pandas as pd
 
 from marketsim._base.arrays import Ints
 from marketsim._model.requests import Requests
-from marketsim._optimum.costs import unserved_costs
+from marketsim._optimum.problem import unserved_costs
 
 TOLERANCE = 1e-9
 """The relative gap at which a bracket counts as closed."""

@@ -15,12 +15,6 @@ def rounded_down(terms: Floats) -> float:
     return math.fsum(terms.tolist()) - 1e-15 * float(np.abs(terms).sum())
 
 
-def unserved_costs(requests: Requests) -> Floats:
-    """The least that each request pays without a match: its penalty, or its wait to the close."""
-    penalties = requests.penalties()
-    return np.where(np.isnan(penalties), requests.close_time - requests.time, penalties)
-
-
 def least_cost_per_diameter(requests: Requests) -> float:
     """A tour is at least twice the diameter. Of a user's own metric nothing is known."""
     market = requests.market

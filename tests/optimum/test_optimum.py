@@ -21,6 +21,7 @@ from marketsim._optimum.lobbies import subsets
 from marketsim._optimum.lobbies.pricing import Floors, least_excess
 from marketsim._optimum.pairs import columns
 from marketsim._optimum.pairs import solve as pairs
+from marketsim._optimum.problem import Problem
 from marketsim._optimum.solve import solve
 from marketsim._strategies.lookup import fitting_names, make_strategy
 from marketsim._strategies.strategy import Strategy
@@ -284,7 +285,7 @@ def test_windows_and_an_early_stop_still_bracket_the_optimum(monkeypatch, limit)
         optimum = solve(requests).upper
         with monkeypatch.context() as patch:
             patch.setattr(*limit)
-            gaps.append(checked_gap(requests, pairs.best_pairs(requests), optimum))
+            gaps.append(checked_gap(requests, pairs.best_pairs(Problem.of(requests)), optimum))
     assert sum(gap > 0 for gap in gaps) > 5
 
 

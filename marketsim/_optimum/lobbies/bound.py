@@ -17,9 +17,9 @@ from marketsim._optimum.costs import (
     least_cost_per_diameter,
     positions,
     rounded_down,
-    unserved_costs,
 )
 from marketsim._optimum.lobbies.pricing import Floors, least_excess
+from marketsim._optimum.problem import unserved_costs
 from marketsim.spaces._space import Form
 
 _LARGEST_SEARCHED = 5

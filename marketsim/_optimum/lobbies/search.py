@@ -6,8 +6,8 @@ from marketsim._base.arrays import Floats, Ints
 from marketsim._model.group_metrics import two_place_distance
 from marketsim._model.parties import fill_lobby, seat_in_rooms
 from marketsim._model.requests import Requests
-from marketsim._optimum.costs import unserved_costs
 from marketsim._optimum.lobbies.annealing import Charges, anneal, measured
+from marketsim._optimum.problem import unserved_costs
 
 _PULLS = (0.5, 1.0, 2.0, 4.0)
 """The weights of distance against waiting with which lobbies are formed; the best is kept."""

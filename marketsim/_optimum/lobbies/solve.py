@@ -4,10 +4,10 @@ import numpy as np
 
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Bounds, bracket
-from marketsim._optimum.costs import unserved_costs
 from marketsim._optimum.lobbies.bound import lobby_bound, separate_bound
 from marketsim._optimum.lobbies.search import good_lobbies
 from marketsim._optimum.lobbies.subsets import MOST_REQUESTS, exact_lobbies
+from marketsim._optimum.problem import unserved_costs
 
 _MOST_UNPRUNED = 16
 

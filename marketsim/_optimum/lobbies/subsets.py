@@ -14,8 +14,9 @@ from marketsim._base.jit import jit
 from marketsim._model.parties import fill_lobby
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import TOLERANCE
-from marketsim._optimum.costs import least_cost_per_diameter, unserved_costs
+from marketsim._optimum.costs import least_cost_per_diameter
 from marketsim._optimum.lobbies.all_tours import all_tours
+from marketsim._optimum.problem import unserved_costs
 from marketsim.spaces import Line
 
 MOST_REQUESTS = 24

@@ -4,8 +4,6 @@ Solve on each request's nearest partners, check the dual against every pair, add
 overpays, and repeat. When none is overpaid, the matching is optimal.
 """
 
-from dataclasses import fields, replace
-
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
@@ -13,7 +11,9 @@ from marketsim._matching.graphs import Solution, solve_graph
 from marketsim._matching.pairs import pairs_of
 from marketsim._model.requests import Requests
 from marketsim._optimum.costs import rounded_down
+from marketsim._optimum.pairs.dearer import DearerPricer
 from marketsim._optimum.pairs.pricing import Pricer
+from marketsim._optimum.problem import Problem
 from marketsim.spaces._space import Form
 
 _NEAREST, _ADDED = 8, 4
@@ -23,71 +23,69 @@ _NEGLIGIBLE, _ROUNDING = 1e-11, 1e-13
 """A pair overpaid by these shares of the mean cost and of its prices needs no further round."""
 
 
-def cheapest_pairs(requests: Requests, cap: Floats, price: Floats) -> tuple[Ints, float]:
+def cheapest_pairs(problem: Problem, cap: Floats, price: Floats) -> tuple[Ints, float]:
     """The best pairs where a single request costs its `cap`, and a proven bound on their cost with
     the singles'. `price` is a guess at the dual."""
-    found, safe_price = _solved(requests, cap, price)
+    found, safe_price = _solved(problem, cap, price)
     terms = np.concatenate([np.minimum(safe_price, cap), (1 - found.size) * found.moat])
     return pairs_of(found.mate), rounded_down(terms)
 
 
-def _solved(requests: Requests, cap: Floats, guess: Floats) -> tuple[Solution, Floats]:
+def _solved(problem: Problem, cap: Floats, guess: Floats) -> tuple[Solution, Floats]:
     """The last round's solution, and its prices lowered until they overpay no allowed pair."""
-    guess, price = _outset(requests, cap, guess)
-    count, pricer, order = len(requests), Pricer(requests), _search_order(requests)
+    guess, price = _outset(problem, cap, guess)
+    requests, count = problem.requests, len(problem)
+    pricer = DearerPricer(problem) if problem.dearer_costs else Pricer(requests)
+    order = _search_order(requests)
     edges = np.concatenate([pricer.nearest(guess, _NEAREST), in_turn(requests, np.arange(count))])
-    edges = edges[requests.time[edges[:, 1]] <= requests.deadline[edges[:, 0]]]
-    first, second, cost = edges[:, 0].copy(), edges[:, 1].copy(), _costs(requests, edges)
+    cost = problem.costs(edges)
+    first, second, cost = (column[cost < np.inf] for column in (*edges.T, cost))
     mate = np.full(count, -1)
     for _ in range(_MOST_ROUNDS):
         found = solve_graph(first, second, cost, cap, price, mate, order)
-        pairs = pairs_of(found.mate)
+        mean_cost = abs(problem.costs(pairs_of(found.mate)).sum()) / count
         overpaid, excess, safe_price = pricer.violated(found, _ADDED)
         rounding = _ROUNDING * np.abs(found.price[overpaid]).sum(axis=1)
-        added = overpaid[excess > rounding + _NEGLIGIBLE * _costs(requests, pairs).sum() / count]
+        added = overpaid[excess > rounding + _NEGLIGIBLE * mean_cost]
         if len(added) == 0:
             break
         first, second = np.append(first, added[:, 0]), np.append(second, added[:, 1])
-        cost = np.append(cost, _costs(requests, added))
+        cost = np.append(cost, problem.costs(added))
         price, mate = _without_blossoms(found), found.mate
     return found, safe_price
 
 
-def _outset(requests: Requests, cap: Floats, guess: Floats) -> tuple[Floats, Floats]:
+def _outset(problem: Problem, cap: Floats, guess: Floats) -> tuple[Floats, Floats]:
     """The prices by which the first partners are chosen, and those that the search starts from.
 
     Where some of a plentiful side will pay a penalty, that side's prices start high. Then the other
     side does most of the searching, and soon finds someone unserved.
     """
+    requests = problem.requests
     plentiful = requests.side * requests.side.sum() > 0
     if requests.market.must_match or not plentiful.any():
         return guess, guess
     is_map = requests.market.space.compiled[0] in (Form.STRAIGHT, Form.GRID)
     if len(cap) < _LEAST_SAMPLED or not is_map or requests.place.shape[1] > 3 or plentiful.all():
         return guess, cap
-    guess = _prices_from_sample(requests, cap)
+    guess = _prices_from_sample(problem, cap)
     return guess, np.where(plentiful, guess + 0.3 * guess[plentiful].std(), cap)
 
 
-def _prices_from_sample(requests: Requests, cap: Floats) -> Floats:
+def _prices_from_sample(problem: Problem, cap: Floats) -> Floats:
     """Solve a thinner market, and give each request the price of the nearest there on its side."""
     from scipy.spatial import KDTree
 
+    requests = problem.requests
     sides = [np.flatnonzero(requests.side == side) for side in requests.market.sides]
     sample = np.sort(np.concatenate([own[::_SAMPLE_STEP] for own in sides]))
     price = np.zeros(len(cap))
-    price[sample] = _solved(part_of(requests, sample), cap[sample], price[sample])[0].price
+    price[sample] = _solved(problem.part(sample), cap[sample], price[sample])[0].price
     points = np.column_stack([requests.time, requests.market.distance_cost * requests.place])
     for own in sides:
         sampled = own[::_SAMPLE_STEP]
         price[own] = price[sampled][KDTree(points[sampled]).query(points[own])[1]]
     return price
-
-
-def part_of(requests: Requests, chosen: Ints) -> Requests:
-    """The `chosen` requests, in a market that closes after the last of them."""
-    columns = [field.name for field in fields(requests) if field.name != "market"]
-    return replace(requests, **{name: getattr(requests, name)[chosen] for name in columns})
 
 
 def in_turn(requests: Requests, chosen: Ints) -> Ints:
@@ -97,16 +95,6 @@ def in_turn(requests: Requests, chosen: Ints) -> Ints:
     else:
         one, other = chosen[::2], chosen[1::2]
     return np.sort(np.column_stack([one[: len(other)], other[: len(one)]]))
-
-
-def _costs(requests: Requests, pairs: Ints) -> Floats:
-    market, (first, second) = requests.market, pairs.T
-    if market.two_sided:
-        distances = requests.distances(pairs)
-    else:
-        distances = market.space.distances(requests.place[first], requests.place[second])
-    waits: Floats = requests.time[second] - requests.time[first]
-    return market.cost_per_distance * distances + waits
 
 
 def _search_order(requests: Requests) -> Ints:
