@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from marketsim._base.arrays import Floats, Ints
+from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._model.requests import Requests
 
 GroupCosts = Callable[[Ints], Floats]
@@ -29,6 +29,11 @@ class Problem:
 
     def __len__(self) -> int:
         return len(self.unserved)
+
+    @property
+    def may_leave(self) -> Bools:
+        """Who can be turned away at any time."""
+        return ~np.isnan(self.requests.penalties())
 
     def costs(self, groups: Ints) -> Floats:
         """The cost of each row, whose ids rise; infinite if not allowed or someone has left."""
