@@ -7,13 +7,17 @@ from typing import Any
 
 from marketsim._api.scenario import ScenarioLike, plan_of
 from marketsim._api.study import Study, as_study
+from marketsim._base.errors import InputError
 from marketsim._experiments import compare as comparing
 from marketsim._experiments import study as record
 from marketsim._experiments import sweep as sweeping
+from marketsim._experiments.groups.groupings import GroupingsLike, listed
 from marketsim._experiments.naming import StrategiesLike
 from marketsim._experiments.options import Options
 from marketsim._experiments.statistics.limits import LimitsLike, parse_limits
+from marketsim._experiments.tuning import tune as tuning
 from marketsim._experiments.tuning.ranges import Ranges
+from marketsim._saving.studies import check_study_folder
 from marketsim._strategies.lookup import StrategyLike
 
 
@@ -24,9 +28,12 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
     *,
+    limit: LimitsLike = None,
     overrides: Mapping[str, Any] | None = None,
     warm_up: float = 0.0,
     optimum: bool = True,
+    by: GroupingsLike = None,
+    time_limit: float | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
 ) -> Study:
@@ -36,8 +43,11 @@ def compare(
     - `replications`: 20 by default, and 1 for a log.
     - `jobs`: local processes, one a core by default; or `scheduler`, a Dask scheduler's address.
     - `overrides`: other values for the scenario's dotted keys.
-    - `warm_up`: requests that arrive within this time of the first are not counted.
+    - `limit`: such as "p95_wait<=30", or for a group "p95_wait[role=tank]<=60".
+    - `warm_up`: this much time from the first arrival is not counted.
     - `optimum`: whether to find the hindsight optimum, for the ratios.
+    - `by`: the groups of `who_pays`, such as "role", "hour", "rating:1200,99%" or a polygon file.
+    - `time_limit`: the seconds after which a run is given up.
     - `out`: a folder to save the study in. A study that was interrupted resumes from it.
     """
     options = _options(locals())
@@ -47,8 +57,8 @@ def compare(
 
 def sweep(
     scenario: ScenarioLike,
-    parameter: str,
-    values: Iterable[Any],
+    parameter: str | Mapping[str, Iterable[Any] | None],
+    values: Iterable[Any] | None = None,
     strategies: StrategiesLike = None,
     replications: int | None = None,
     seed: int = 0,
@@ -58,19 +68,26 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     warm_up: float = 0.0,
     optimum: bool = False,
+    by: GroupingsLike = None,
+    time_limit: float | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
 ) -> Study:
     """Run strategies at each value of a scenario's key, such as "fleet.size", or of their own.
 
-    With a `limit` such as "served_share>=0.95", `parameters` holds the smallest value that meets
-    it. `strategies` defaults to the scenario's own, or to all that have `parameter`. The other
+    A dict of several parameters and their values makes a grid. With a `limit`, `parameters` holds
+    the smallest value that meets it; "fleet.size" then needs no values, and is searched for.
+    `strategies` defaults to the scenario's own, or to all that have `parameter`. The other
     arguments are those of `compare`.
     """
     options = _options(locals())
     plan = plan_of(scenario, overrides)
-    found = sweeping.sweep(plan, parameter, values, strategies, options)
-    return _saved(found, out)
+    if isinstance(parameter, Mapping) and values is not None:
+        raise InputError("A grid holds its own values. Name the strategies as strategies=[...].")
+    if not isinstance(parameter, str | Mapping):
+        raise InputError(f"The parameter is a name such as 'fleet.size', not {parameter!r}.")
+    grid = {parameter: values} if isinstance(parameter, str) else parameter
+    return _saved(sweeping.sweep(plan, grid, strategies, options), out)
 
 
 def tune(
@@ -87,6 +104,8 @@ def tune(
     overrides: Mapping[str, Any] | None = None,
     warm_up: float = 0.0,
     optimum: bool = True,
+    by: GroupingsLike = None,
+    time_limit: float | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
 ) -> Study:
@@ -100,8 +119,6 @@ def tune(
 
     The result's `parameters` holds the choice. The other arguments are those of `compare`.
     """
-    from marketsim._experiments.tuning import tune as tuning
-
     options = _options(locals())
     goal = tuning.Goal(ranges, objective, trials)
     return _saved(tuning.tune(plan_of(scenario, overrides), strategy, goal, options), out)
@@ -109,16 +126,11 @@ def tune(
 
 def _options(arguments: Mapping[str, Any]) -> Options:
     """From the arguments that all studies take."""
-    out = arguments["out"]
-    return Options(
-        **{
-            field.name: arguments[field.name]
-            for field in fields(Options)
-            if field.name in arguments
-        },
-        limits=parse_limits(arguments.get("limit")),
-        checkpoint=None if out is None else Path(out),
-    )
+    given = {own.name: arguments[own.name] for own in fields(Options) if own.name in arguments}
+    given |= {"limits": parse_limits(arguments["limit"]), "by": listed(arguments["by"])}
+    if (out := arguments["out"]) is not None:
+        check_study_folder(out)
+    return Options(**given, checkpoint=None if out is None else Path(out))
 
 
 def _saved(found: record.Study, out: str | Path | None) -> Study:

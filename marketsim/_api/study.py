@@ -38,8 +38,8 @@ class Study(record.Study):
         return plot_frontier(self, ax)
 
     def plot_sweep(self, figure: str = "total_cost", ax: Axes | None = None) -> Axes:
-        """A column of `table` against the swept parameter."""
-        from marketsim._reports.studies.charts import plot_figure
+        """A column of `table` against the swept parameter; of a grid, as a heat map."""
+        from marketsim._reports.studies.sweep_charts import plot_figure
 
         if self.kind != "sweep":
             raise InputError("plot_sweep draws a study from ms.sweep. Try plot_costs.")

@@ -7,18 +7,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from marketsim._base.errors import InputError
+from marketsim._base.errors import InputError, printable
 from marketsim._base.settings import parse_value
 from marketsim._cli import terminal
 from marketsim._cli.study_flags import StudyFlags
 from marketsim._experiments.compare import compare
 from marketsim._experiments.options import Options
 from marketsim._experiments.statistics.limits import parse_limits
-from marketsim._experiments.study import Study
+from marketsim._experiments.study import FLEET_SIZE, Study
 from marketsim._experiments.sweep import sweep
 from marketsim._reports.studies import summary as study_summary
+from marketsim._reports.studies import who_pays
 from marketsim._reports.studies.verdict import verdict
-from marketsim._saving.studies import save_study
+from marketsim._saving.studies import check_study_folder, save_study
 from marketsim._scenarios.plan import Plan
 
 _MOST_WHO_PAYS = 8
@@ -29,9 +30,19 @@ def comparison(plan: Plan, strategies: list[str] | None) -> Callable[[Options], 
     return partial(compare, plan, strategies)
 
 
-def sweeping(plan: Plan, strategies: list[str] | None, vary: str) -> Callable[[Options], Study]:
-    key, values = key_and_values(vary, "--vary", "fleet.size=200,300,400")
-    return partial(sweep, plan, key, parse_values(values, ","), strategies)
+def sweeping(
+    plan: Plan, strategies: list[str] | None, vary: list[str]
+) -> Callable[[Options], Study]:
+    grid: dict[str, list[Any] | None] = {}
+    for text in vary:
+        key, values = text.strip(), None
+        if key != FLEET_SIZE:
+            key, listed = key_and_values(text, "--vary", "fleet.size=200,300,400")
+            values = parse_values(listed, ",")
+        if key in grid:
+            raise InputError(f"--vary names {key} twice. Give all its values in one.")
+        grid[key] = values
+    return partial(sweep, plan, grid, strategies)
 
 
 def answer(
@@ -44,30 +55,42 @@ def answer(
         warm_up=flags.warm_up,
         optimum=flags.optimum is not False,
         limits=parse_limits(flags.limits),
+        by=flags.by or (),
+        time_limit=flags.time_limit,
         jobs=flags.jobs,
         scheduler=flags.scheduler,
         checkpoint=folder,
     )
+    check_study_folder(folder)
     try:
         with terminal.progress("Runs") as progress:
             study = question(replace(options, progress=progress))
-    except KeyboardInterrupt:
-        print("\nInterrupted. The same command resumes from the finished runs.", file=sys.stderr)
+    except KeyboardInterrupt as error:
+        resuming = "The same command resumes from the finished runs."
+        words = " ".join(["\nInterrupted.", *getattr(error, "__notes__", ()), resuming])
+        print(printable(words), file=sys.stderr)
         raise
     report = save_study(study, folder)
     if as_json:
         terminal.as_json(study_summary.as_dict(study) | {"report": str(report)})
     else:
-        terminal.heading(study_summary.title(study))
-        terminal.remarks([verdict(study)])
-        for block in study_summary.blocks(study):
-            terminal.table(block)
-        terminal.table(study_summary.who_pays_block(study)[: 1 + _MOST_WHO_PAYS], text_columns=2)
-        resumed = [f"Reused {study.resumed:,} finished runs."] if study.resumed else []
-        terminal.remarks([*study_summary.remarks(study), *resumed])
+        _show(study)
         terminal.remarks([f"Report: {report}"])
     if len(study.failures):
         sys.exit(1)
+
+
+def _show(study: Study) -> None:
+    terminal.warnings(study.notes)
+    terminal.heading(study_summary.title(study))
+    terminal.remarks([verdict(study)])
+    for block in study_summary.blocks(study):
+        terminal.table(block)
+    worst_off = who_pays.worst_off_block(study)[: 1 + _MOST_WHO_PAYS]
+    for block in who_pays.group_blocks(study).values() if study.by else [worst_off]:
+        terminal.table(block, text_columns=2)
+    resumed = [f"Reused {study.resumed:,} finished runs."] if study.resumed else []
+    terminal.remarks([*study_summary.remarks(study), *resumed])
 
 
 def key_and_values(text: str, flag: str, example: str) -> tuple[str, str]:

@@ -43,7 +43,14 @@ def compare(
 def sweep(
     source: Source,
     *,
-    vary: Annotated[str, flag("A scenario's key or a strategy's parameter.", "KEY=V1,V2,...")],
+    vary: Annotated[
+        list[str],
+        flag(
+            "A scenario's key or a strategy's parameter; several make a grid. With a --limit, "
+            "fleet.size alone is searched for.",
+            "KEY=V1,V2,...",
+        ),
+    ],
     strategies: Strategies = None,
     seed: SeedFlag = 0,
     out: Out = None,
@@ -52,11 +59,11 @@ def sweep(
     study: StudyFlags,
     log: LogFlags,
 ) -> None:
-    """Try each value of one parameter, such as the size of a fleet."""
+    """Try each value of some parameters, such as the size of a fleet."""
     from marketsim._cli.opening import open_source
     from marketsim._cli.studies import answer, sweeping
 
     plan = open_source(source, changes, log)
-    folder = output_folder(out, plan.name, "sweep", vary.partition("=")[0])
+    folder = output_folder(out, plan.name, "sweep", *(text.partition("=")[0] for text in vary))
     study = replace(study, optimum=bool(study.optimum))
     answer(sweeping(plan, strategies, vary), seed, folder, as_json, study)

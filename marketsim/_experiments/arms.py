@@ -11,9 +11,11 @@ import numpy as np
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._experiments.conditions import FEWEST_STRETCHES, Condition, Record
+from marketsim._experiments.groups.figures import no_sums
+from marketsim._experiments.statistics.intervals import estimate, ratio_samples
+from marketsim._experiments.statistics.limits import Limit, worst_excess, worst_group
+from marketsim._experiments.yardsticks import YARDSTICKS
 from marketsim._strategies.strategy import Strategy
-
-OPTIMUM = "hindsight optimum"
 
 _WAITS_IN_A_STRETCH = 5
 
@@ -29,6 +31,7 @@ class Arm:
     """In a sweep, the value of each parameter."""
     most_waiting: float = math.inf
     """A run is given up once its waiting cost is past this."""
+    is_as_played: bool = False
 
     def start(self, replications: range) -> None:
         """Make room for the records of these replications."""
@@ -38,7 +41,7 @@ class Arm:
         self.figures: dict[str, Floats] = defaultdict(lambda: np.full(len(replications), np.nan))
         """Each figure by replication, with NaN where the run failed."""
         self.notes = dict.fromkeys(self.condition.plan.notes)
-        self.group_sums = self.condition.groups.no_sums()
+        self.group_sums = no_sums()
         cuts = self.condition.cuts
         self.stretch_sums = np.zeros(0 if cuts is None else len(cuts) + 1)
 
@@ -50,8 +53,26 @@ class Arm:
             self.finished += 1
             self.notes |= dict.fromkeys(record["notes"])
             self.stretch_sums += record.get("stretches", 0.0)
-            for number, *sums in record["groups"]:
-                self.group_sums[int(number)] += sums
+            for by, side, group, sums in record["groups"]:
+                self.group_sums[by, side, group] += sums
+
+    def finish(self) -> None:
+        """A figure of a whole grouping is that of the group that fares worst over all the runs."""
+        for name in (figure.name for figure in self.condition.group_figures):
+            if worst := worst_group(name, {n: estimate(v).mean for n, v in self.figures.items()}):
+                self.figures[name] = self.figures[worst]
+
+    def meets(self, limits: Sequence[Limit]) -> str:
+        """`yes` with 95% confidence, `barely` if only the means do, or else `no`."""
+        if self.finished < len(self.replications) or worst_excess(limits, self.figures, False):
+            return "no"
+        return "barely" if worst_excess(limits, self.figures, True) else "yes"
+
+    def scores(self) -> Floats:
+        """Samples of what arms are ranked by: the cost, or against an adversary its ratio."""
+        if not self.condition.is_adversary:
+            return self.cost_samples()
+        return ratio_samples(self.figures["whole_cost"], self.figures["optimum_lower"])
 
     def cost_samples(self) -> Floats:
         """Nearly independent samples, whose mean is the total cost.
@@ -83,7 +104,7 @@ def lengthen_stretches(arms: Sequence[Arm]) -> int:
 
 def nothing_finished(arms: Sequence[Arm]) -> InputError:
     """The error for a study that failures left with nothing to report."""
-    first = next(f for arm in arms for f in arm.failures if f["strategy"] != OPTIMUM)
+    first = next(f for arm in arms for f in arm.failures if f["strategy"] not in YARDSTICKS)
     error = InputError(f"No strategy finished its runs. {first['strategy']}: {first['error']}")
     error.add_note(first["traceback"])
     return error

@@ -11,7 +11,7 @@ _MOST_EXAMPLES = 4
 
 
 def compare(plan: Plan, strategies: StrategiesLike, options: Options) -> Study:
-    """Run `strategies`, or all that fit, and rank them by total cost."""
+    """Run `strategies`, or all that fit; rank them by cost, or against an adversary by ratio."""
     named = labelled(plan, strategies)
     with Experiment(plan, options) as experiment:
         arms = {label: experiment.arm(label, plan.strategy(own)) for label, own in named.items()}
@@ -20,7 +20,11 @@ def compare(plan: Plan, strategies: StrategiesLike, options: Options) -> Study:
     ranks = study.table.assign(
         failed=study.table["standing"] == "failed", behind=study.table["standing"] != "best"
     )
-    ranked = list(ranks.sort_values(["failed", "behind", "total_cost"]).index)
+    ranked = list(
+        ranks.sort_values(
+            ["failed", "behind", "ratio" if study.is_adversary else "total_cost"]
+        ).index
+    )
     study.table, study.best = study.table.loc[ranked], ranked[0]
     drawn = leading(ranked, _MOST_EXAMPLES)
     study.examples = experiment.examples({label: arms[label] for label in drawn})

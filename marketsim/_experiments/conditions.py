@@ -9,11 +9,13 @@ import numpy as np
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
-from marketsim._engine.run import Run
+from marketsim._engine.run import Run, costs_since
+from marketsim._experiments.groups.figures import figures_by, group_sums, payers
+from marketsim._experiments.groups.groupings import groupings, sample_table
+from marketsim._experiments.groups.limited import GroupFigure
 from marketsim._experiments.options import Options
 from marketsim._experiments.running.own_code import fingerprint, package_fingerprint
-from marketsim._experiments.statistics.groups import Groups
-from marketsim._model.market import PASSENGER, SIDE_NAMES
+from marketsim._model.market import SIDE_NAMES
 from marketsim._scenarios.plan import Plan
 
 Record = dict[str, Any]
@@ -29,7 +31,8 @@ class Condition:
 
     def __init__(self, plan: Plan, options: Options) -> None:
         self.plan, self.warm_up = plan, options.warm_up
-        sample = plan.simulation(Seed()).requests()
+        simulation = plan.simulation(Seed())
+        sample = simulation.requests()
         counted = sample.time[sample.time >= sample.time[:1] + self.warm_up]
         if not len(counted) and not plan.source.agents:
             if not len(sample):
@@ -38,9 +41,13 @@ class Condition:
                 f"A warm-up of {self.warm_up:g} leaves nothing to measure: the requests arrive "
                 f"within {np.ptp(sample.time):g}."
             )
-        self.groups = Groups.of(sample)
+        table = sample_table(simulation.arrivals, sample)
+        self.groupings = groupings(options.by, plan, table)
+        limited = dict.fromkeys(limit.figure for limit in options.limits if "[" in limit.figure)
+        self.group_figures = [GroupFigure(name, self.groupings, plan, table) for name in limited]
         self.cuts = _cuts(counted) if is_log(plan) else None
         """For a log, the times that cut it into stretches with equally many requests."""
+        self.is_adversary = plan.source.agents is not None
         self.has_parties = sample.has_parties
         self.has_one_optimum = not plan.source.is_random and np.array_equal(
             sample.deadline, plan.simulation(Seed(0, 1)).requests().deadline
@@ -57,7 +64,8 @@ class Condition:
         """Names everything here that a record depends on."""
         libraries = [metadata.version(name) for name in ("numpy", "pandas", "scipy", "simpy")]
         code = package_fingerprint(), libraries
-        return fingerprint((code, self.plan.fingerprint, self.warm_up, self.own_code))
+        measured = self.warm_up, self.groupings, self.group_figures
+        return fingerprint((code, self.plan.fingerprint, measured, self.own_code))
 
     def record(self, run: Run) -> Record:
         """What is kept of `run`."""
@@ -70,13 +78,17 @@ class Condition:
         figures["rejected_share"] = float(is_rejected.mean())
         for side, name in SIDE_NAMES.items() if run.market.two_sided else ():
             figures[f"{name}_rejected_share"] = float(is_rejected[counted["side"] == side].mean())
-        # A fleet's drivers idle rather than wait, and are never unserved.
-        payers = counted if run.legs is None else counted[counted["side"] == PASSENGER]
-        record: Record = {"figures": figures, "groups": self.groups.sums(payers)}
+        paying = payers(run, self.warm_up)
+        for name, (figure, _) in figures_by(np.zeros(len(paying), np.int64), 1, paying).items():
+            figures.setdefault(name, figure.item())
+        for group_figure in self.group_figures:
+            figures |= group_figure.of(paying)
+        record: Record = {"figures": figures, "groups": group_sums(self.groupings, paying)}
         record["notes"] = run.notes[len(self.plan.notes) :]
         if self.cuts is not None:
-            stretch = np.searchsorted(self.cuts, counted["time"], side="right")
-            record["stretches"] = np.bincount(stretch, counted["cost"], len(self.cuts) + 1).tolist()
+            starts = [time.min() + self.warm_up if self.warm_up else -np.inf, *self.cuts]
+            since = [sum(costs_since(run, start).values()) for start in starts]
+            record["stretches"] = (-np.diff(since, append=0.0)).tolist()
         return record
 
 

@@ -7,16 +7,23 @@ from functools import partial
 from typing import Self
 
 from marketsim._base.errors import refuse_unknown_keys
+from marketsim._base.files import check_folder
 from marketsim._base.seeds import Seed
+from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
-from marketsim._experiments.arms import OPTIMUM, Arm, lengthen_stretches, nothing_finished
+from marketsim._experiments.arms import Arm, lengthen_stretches, nothing_finished
 from marketsim._experiments.conditions import Condition, is_log
-from marketsim._experiments.naming import command_name
+from marketsim._experiments.groups.areas import AREA
+from marketsim._experiments.groups.columns import DERIVED, Column
+from marketsim._experiments.groups.groupings import Grouping
+from marketsim._experiments.naming import code_of, code_to_copy, portable_name
+from marketsim._experiments.online_bound.bound import why_no_online_bound
 from marketsim._experiments.options import Options
 from marketsim._experiments.running.runner import Runner
 from marketsim._experiments.running.tasks import Task, fresh
 from marketsim._experiments.statistics import tables
 from marketsim._experiments.study import Kind, Study
+from marketsim._experiments.yardsticks import ONLINE_BOUND, OPTIMUM
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import StrategyLike, check_fit
 from marketsim._strategies.strategy import Strategy
@@ -41,8 +48,8 @@ class Experiment:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, error_type: object, *_: object) -> None:
-        self._runner.close(is_complete=error_type is None)
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        self._runner.close(error)
 
     def condition(self, plan: Plan | None = None) -> Condition:
         """That of `plan`, or of the experiment's own."""
@@ -61,6 +68,8 @@ class Experiment:
         """An arm with its own copy of `strategy`, which must fit `plan`."""
         condition = self.condition(plan)
         check_fit(strategy, condition.plan.market, condition.has_parties)
+        if (folder := self.options.checkpoint) and (code := code_of([strategy])):
+            check_folder(folder, code_to_copy(code, folder))
         return Arm(label, fresh(strategy), condition, most_waiting=most_waiting)
 
     def measure(self, arms: Sequence[Arm], replications: range | None = None) -> None:
@@ -73,15 +82,17 @@ class Experiment:
         records = runner.records((owners[0].condition, task) for task, owners, _ in work())
         for (task, owners, positions), record in zip(work(), records, strict=True):
             if "error" in record:
-                who = owners[0].label if task.strategy else OPTIMUM
+                who = owners[0].label if task.strategy else task.name
                 place = {"strategy": who, "replication": task.seed.replication}
                 owners[0].failures.append(place | record)
                 continue
             if task.strategy and not any(arm.finished for arm in arms):
-                limited = [limit.figure for limit in self.options.limits]
+                limited = [limit.figure for limit in self.options.limits if "[" not in limit.figure]
                 refuse_unknown_keys("figure", limited, record["figures"].keys() - {"whole_cost"})
             for arm in owners:
                 arm.add(positions, record)
+        for arm in arms:
+            arm.finish()
 
     def study(
         self,
@@ -94,11 +105,12 @@ class Experiment:
         if not any(arm.finished for arm in arms):
             raise nothing_finished(arms)
         plan, options = self.plan, self.options
+        shown = arms[0].condition.groupings
         stretches = lengthen_stretches(arms)
         return Study(
             kind=kind,
             name=plan.name,
-            strategies=[command_name(plan, strategy) for strategy in strategies],
+            strategies=[portable_name(plan, strategy) for strategy in strategies],
             replications=len(self.replications),
             seed=int(options.seed),
             warm_up=float(options.warm_up),
@@ -107,7 +119,13 @@ class Experiment:
             is_adversary=plan.source.agents is not None,
             stretches=stretches,
             why_no_optimum=arms[0].condition.plan.why_no_optimum,
+            why_no_online_bound=self._why_no_online_bound(),
             limits=[str(limit) for limit in options.limits],
+            time_limit=options.time_limit,
+            code=code_of(plan.strategy(strategy) for strategy in strategies),
+            by=list(options.by),
+            ordered=[name for name, own in shown.items() if _is_ordered(own)],
+            zones=getattr(shown.get(AREA), "shapes", {}),
             market=plan.market,
             scenario=plan.keys if plan.is_described_by_keys else None,
             notes=list(dict.fromkeys(note for arm in arms for note in arm.notes)),
@@ -126,14 +144,28 @@ class Experiment:
             if arm.finished == len(arm.replications)
         }
 
+    def _why_no_online_bound(self) -> str | None:
+        """Unsaid where there is no optimum either."""
+        if not self.options.optimum or self.plan.why_no_optimum:
+            return None
+        too_few = "The online bound is a mean, and needs at least 2 replications."
+        return why_no_online_bound(self.plan) or (too_few if len(self.replications) < 2 else None)
+
     def _optima(self) -> int:
         """For how many replications the hindsight optimum is found.
 
         That of many requests in lobbies takes a hundred times as long as a run.
         """
-        plan, count = self.plan, len(self.replications) if self.options.optimum else 0
+        plan = self.plan
+        if plan.source.agents is not None:
+            return len(self.replications)  # Against an adversary nothing else compares.
+        count = len(self.replications) if self.options.optimum else 0
         is_slow = plan.market.group_size > 2 and len(plan.source.arrivals(Seed())) > _FEW_REQUESTS
         return min(count, _SLOW_OPTIMA) if is_slow else count
+
+
+def _is_ordered(grouping: Grouping) -> bool:
+    return isinstance(grouping, Column) and (grouping.edges is not None or grouping.name in DERIVED)
 
 
 def _play_again(plan: Plan, strategy: Strategy, seed: Seed) -> Run:
@@ -152,13 +184,18 @@ def _work(
     for arm in arms:
         by_condition[arm.condition].append(arm)
     for condition, own in by_condition.items():
-        is_adversary = condition.plan.source.agents is not None
+        is_adversary = condition.is_adversary
+        has_bound = optima > 1 and not why_no_online_bound(condition.plan)
         for position, replication in enumerate(own[0].replications):
             solves = position < optima and not condition.plan.why_no_optimum
             draw = Seed(seed, replication)
             if solves and not is_adversary and not (position and condition.has_one_optimum):
                 positions = slice(None) if condition.has_one_optimum else position
-                yield Task(draw, None, optimum=True), own, positions
+                yield Task(OPTIMUM, draw, None, OPTIMUM), own, positions
+            if solves and has_bound:
+                yield Task(ONLINE_BOUND, draw, None, ONLINE_BOUND), own, position
             for arm in own:
-                task = Task(draw, arm.strategy, solves and is_adversary, arm.most_waiting)
+                name = ", ".join([arm.label, *map(setting_text, arm.values)])
+                yardstick = OPTIMUM if solves and is_adversary else None
+                task = Task(name, draw, arm.strategy, yardstick, arm.most_waiting)
                 yield task, [arm], position

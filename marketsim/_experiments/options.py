@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from marketsim._base.checks import non_negative, whole_number
+from marketsim._base.checks import non_negative, positive, whole_number
+from marketsim._base.errors import InputError
 from marketsim._experiments.statistics.limits import Limit
 
 MAX_REPLICATIONS = 1_000_000
@@ -22,10 +23,14 @@ class Options:
     warm_up: float = 0.0
     optimum: bool = True
     limits: Sequence[Limit] = ()
+    by: Sequence[str] = ()
+    """The groupings of `who_pays`; none for the usual ones."""
     jobs: int | None = None
     """How many local processes; None for one a core."""
     scheduler: str | None = None
     """The address of a Dask scheduler, to use in their place."""
+    time_limit: float | None = None
+    """The seconds after which a strategy's run is given up."""
     checkpoint: Path | None = None
     """A folder in which finished runs are kept, and from which they are reused."""
     progress: Callable[[int, int], None] | None = None
@@ -38,3 +43,7 @@ class Options:
         non_negative("warm_up", self.warm_up)
         if self.jobs is not None:
             whole_number("jobs", self.jobs, 1, _MOST_JOBS)
+        if self.time_limit is not None:
+            positive("time_limit", self.time_limit)
+            if self.scheduler:
+                raise InputError("A time limit needs local workers, as Dask cannot stop a task.")

@@ -1,20 +1,27 @@
 """What a comparison, a sweep or a tuning was asked, and what it found."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, Literal
 
 import pandas as pd
 
+from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
 from marketsim._model.market import Market
 
 Kind = Literal["compare", "sweep", "tune"]
 
+AS_PLAYED = "as played"
+FLEET_SIZE = "fleet.size"
+
 _TAKEN = ("strategy", "requests", "replications", "side", "group", "by")
 _ASKED = (
     *("kind", "name", "strategies", "replications", "seed", "warm_up", "optimum", "is_log"),
-    *("is_adversary", "stretches", "why_no_optimum", "limits"),
+    *("is_adversary", "stretches", "why_no_optimum", "limits", "by", "ordered"),
+    *("why_no_online_bound", "agents", "monitors", "time_limit", "tuned"),
 )
 
 
@@ -23,6 +30,16 @@ def row_keys(parameters: Collection[str]) -> list[str]:
     if len(parameters) == 1:
         return ["strategy", "value"]
     return ["strategy", *(f"{name} (value)" if name in _TAKEN else name for name in parameters)]
+
+
+def is_number(value: object) -> bool:
+    """Whether a swept value has a place on an axis."""
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def shown(values: list[Any]) -> list[Any]:
+    """A parameter's values as a table's column holds them: all numbers, or else all text."""
+    return values if all(map(is_number, values)) else [setting_text(value) for value in values]
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -43,7 +60,17 @@ class Study:
     stretches: int
     """How many stretches of a log the intervals rest on."""
     why_no_optimum: str | None
+    why_no_online_bound: str | None = None
+    agents: str | None = None
+    monitors: list[str] = field(default_factory=list)
+    time_limit: float | None = None
+    tuned: bool = False
+    """Whether a comparison tuned each strategy first."""
     limits: list[str] = field(default_factory=list)
+    by: list[str] = field(default_factory=list)
+    """The groupings that were asked for."""
+    ordered: list[str] = field(default_factory=list)
+    """The names of those in `who_pays` whose groups lie along a scale."""
     grid: dict[str, list[Any]] = field(default_factory=dict)
     """Each parameter of a sweep, with its values."""
     of_strategy: bool = True
@@ -54,6 +81,10 @@ class Study:
     market: Market
     scenario: dict[str, Any] | None
     """The scenario's keys, unless it was made from a table."""
+    zones: dict[str, Any] = field(default_factory=dict)
+    """The polygon of each named area in `who_pays`."""
+    code: dict[str, bytes] = field(default_factory=dict)
+    """The user's own files that `strategies`, `agents` and `monitors` name."""
     notes: list[str]
     """What was assumed, and which rows were set aside."""
 
@@ -77,11 +108,24 @@ class Study:
     """For a few rows, what plays their first replication again, to be drawn."""
     drawn: dict[str, bytes] = field(default_factory=dict)
     """Their pictures, once they are drawn or loaded."""
+    explorer: str | None = None
+    """And the page that plays the first two side by side."""
 
     @property
     def keys(self) -> list[str]:
         """The columns that name a row of the table."""
         return [str(name) for name in self.table.index.names]
+
+    @property
+    def sized(self) -> str:
+        """The parameter whose smallest value to meet the limits a sweep picks."""
+        return FLEET_SIZE if FLEET_SIZE in self.grid else next(iter(self.grid))
+
+    @property
+    def picked(self) -> Any:
+        """The key of the row that a sweep picked."""
+        values = (shown(own)[own.index(self.parameters[name])] for name, own in self.grid.items())
+        return (self.best, *values)
 
     def asked(self) -> dict[str, Any]:
         """The question as plain values, with what only its kind has under `options`."""
@@ -91,11 +135,3 @@ class Study:
         if self.grid:
             options |= {"grid": self.grid, "of_strategy": self.of_strategy}
         return {name: getattr(self, name) for name in _ASKED} | {"options": options}
-
-    @property
-    def setup(self) -> "Study":
-        return self
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return dict(self.asked()["options"])

@@ -1,134 +1,69 @@
-"""One parameter at several values, on the same random numbers."""
+"""Parameters at every combination of their values, on the same random numbers."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
-from numbers import Real
+from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
-import numpy as np
-
-from marketsim._base.errors import InputError, unknown_name
+from marketsim._base.errors import InputError
 from marketsim._base.settings import setting_text
 from marketsim._experiments.arms import Arm
 from marketsim._experiments.experiment import Experiment
-from marketsim._experiments.naming import StrategiesLike, labelled
+from marketsim._experiments.grid import Grid
+from marketsim._experiments.naming import StrategiesLike
 from marketsim._experiments.options import Options
-from marketsim._experiments.study import Study
-from marketsim._scenarios.plan import DEFAULT_STRATEGY, Plan
-from marketsim._scenarios.schema import ScenarioKeys
-from marketsim._strategies.lookup import StrategyLike, name_of, parameters_of
-from marketsim._strategies.strategy import Strategy
-
-MAX_VALUES = 1_000
+from marketsim._experiments.sizing import search_sizes
+from marketsim._experiments.study import FLEET_SIZE, Study, row_keys, shown
+from marketsim._scenarios.plan import Plan
 
 
 def sweep(
-    plan: Plan,
-    parameter: str,
-    values: Iterable[Any],
-    strategies: StrategiesLike,
-    options: Options,
+    plan: Plan, parameters: Mapping[str, Any], strategies: StrategiesLike, options: Options
 ) -> Study:
-    """`parameter` is a dotted scenario key, a strategy's parameter, or `STRATEGY.parameter`."""
-    listed = _listed(values)
-    if not isinstance(parameter, str):
-        raise InputError(f"The parameter is a name such as 'fleet.size', not {parameter!r}.")
-    key = parameter.removeprefix("strategies.")
-    of_strategy = key.partition(".")[0] not in ScenarioKeys.model_fields
-    if strategies is None:
-        strategies = _usual_strategies(plan, key, of_strategy)
-    named = labelled(plan, strategies)
-    plans = [] if of_strategy else [_plan_at(plan, key, value) for value in listed]
-    if plans and plans[0].settings.fleet and not plan.settings.fleet:
-        plan = plans[0]  # The sweep gives a log its fleet, and with it other rules.
-    with Experiment(plan, options) as experiment:
-        if of_strategy:
-            arms = _strategy_arms(experiment, named, key, listed)
+    """`parameters` has the values of each; None has the size of a fleet searched for."""
+    grid = Grid(plan, parameters, strategies)
+    is_search = not all(grid.values.values())
+    if is_search and not options.limits:
+        raise InputError(
+            f"To find {FLEET_SIZE}, give a limit for it to meet, such as served_share>=0.95; or "
+            "else give the sizes to try."
+        )
+    given = {name: values for name, values in grid.values.items() if values}
+    settings = [dict(zip(given, values, strict=True)) for values in product(*given.values())]
+    rows = list(product(grid.strategies, settings))
+    with Experiment(grid.plan, options) as experiment:
+        if is_search:
+            arms = search_sizes(experiment, grid, rows)
         else:
-            arms = [
-                experiment.arm(label, own.strategy(given), own)
-                for label, given in named.items()
-                for own in plans
-            ]
-        for arm, shown in zip(arms, _shown(listed) * len(named), strict=True):
-            arm.values = (shown,)
-        experiment.measure(arms)
-    study = experiment.study("sweep", list(named.values()), arms, ["strategy", "value"])
-    study.grid, study.of_strategy = {parameter: listed}, of_strategy
+            arms = [grid.arm(experiment, *row) for row in rows]
+            experiment.measure(arms)
+    values = _put_in_order(arms, grid)
+    study = experiment.study("sweep", list(grid.strategies.values()), arms, row_keys(values))
+    study.grid, study.of_strategy = values, not grid.scenario_keys
     picked = _pick(study)
     if picked is not None:
         study.best = arms[picked].label
-        study.parameters = {parameter: listed[picked % len(listed)]}
-    first = 0 if picked is None else picked - picked % len(listed)
-    rows = sorted({first, first + len(listed) - 1, first if picked is None else picked})
-    titles = {f"{arms[r].label}, {key} = {setting_text(arms[r].values[0])}": r for r in rows}
-    study.examples = experiment.examples({title: arms[row] for title, row in titles.items()})
+        pairs = zip(values.items(), arms[picked].values, strict=True)
+        study.parameters = {name: own[shown(own).index(value)] for (name, own), value in pairs}
+    study.examples = experiment.examples(_examples(study, arms, picked))
     return study
 
 
-def _listed(values: Iterable[Any]) -> list[Any]:
-    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-        raise InputError(f"The values are a list such as [100, 200, 400], not {values!r}.")
-    listed = [v.item() if isinstance(v, np.generic) else v for v in islice(values, MAX_VALUES + 1)]
-    if not 1 <= len(listed) <= MAX_VALUES:
-        raise InputError(f"A sweep takes from 1 to {MAX_VALUES:,} values.")
-    texts = [setting_text(value) for value in listed]
-    if repeated := [text for text in texts if texts.count(text) > 1]:
-        raise InputError(f"The value {repeated[0]} is given twice.")
-    return sorted(listed) if all(map(_is_number, listed)) else listed
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _shown(values: list[Any]) -> list[Any]:
-    """The values as a table's column holds them: all numbers, or else all text."""
-    return values if all(map(_is_number, values)) else [setting_text(value) for value in values]
-
-
-def _plan_at(plan: Plan, key: str, value: Any) -> Plan:
-    try:
-        return plan.override({key: value})
-    except InputError as error:
-        raise InputError(f"With {key} = {setting_text(value)}: {error}") from error
-
-
-def _usual_strategies(plan: Plan, key: str, of_strategy: bool) -> list[str]:
-    """The scenario's own; or for a strategy's parameter, all that fit and have it."""
-    if not of_strategy:
-        return [plan.settings.strategy or DEFAULT_STRATEGY]
-    fitting = plan.fitting_strategies()
-    return [name for name in fitting if _has(plan.strategy(name), key)] or fitting
-
-
-def _has(strategy: Strategy, key: str) -> bool:
-    owner, _, name = key.rpartition(".")
-    return name in parameters_of(strategy) and owner in ("", name_of(strategy))
-
-
-def _strategy_arms(
-    experiment: Experiment, named: Mapping[str, StrategyLike], key: str, values: list[Any]
-) -> list[Arm]:
-    plan, name = experiment.plan, key.rpartition(".")[2]
-    made = {label: plan.strategy(given) for label, given in named.items()}
-    lacking = [label for label, strategy in made.items() if not _has(strategy, key)]
-    if len(lacking) == len(made):
-        known = {own for strategy in made.values() for own in parameters_of(strategy)}
-        raise unknown_name("parameter or scenario key", key, [*known, *_dotted_keys(plan.keys)])
-    if lacking:
-        raise InputError(f"Strategy '{lacking[0]}' has no parameter '{key}'. Leave it out.")
-    return [
-        experiment.arm(label, plan.strategy(own, {name: value}))
-        for label, own in made.items()
-        for value in values
-    ]
-
-
-def _dotted_keys(keys: Mapping[str, Any]) -> Sequence[str]:
-    sections = [name for name in ("market", "fleet", "requeue") if keys.get(name)]
-    return ["demand", *(f"{section}.{key}" for section in sections for key in keys[section])]
+def _put_in_order(arms: list[Arm], grid: Grid) -> dict[str, list[Any]]:
+    """Sort `arms` and give their values the table's form. Return each parameter's values."""
+    values = {
+        name: own or sorted({arm.values[position] for arm in arms})
+        for position, (name, own) in enumerate(grid.values.items())
+    }
+    texts = [list(map(setting_text, own)) for own in values.values()]
+    places = {
+        arm: [own.index(setting_text(value)) for own, value in zip(texts, arm.values, strict=True)]
+        for arm in arms
+    }
+    arms.sort(key=lambda arm: (list(grid.strategies).index(arm.label), places[arm]))
+    columns = list(map(shown, values.values()))
+    for arm in arms:
+        arm.values = tuple(own[place] for own, place in zip(columns, places[arm], strict=True))
+    return values
 
 
 def _pick(study: Study) -> int | None:
@@ -136,13 +71,26 @@ def _pick(study: Study) -> int | None:
 
     Costs under different scenario keys answer different questions, so none of them is picked.
     """
-    table = study.table.reset_index()
+    table = study.table.reset_index(drop=True)
     if not study.limits:
         is_best = (table["standing"] == "best") & study.of_strategy
         return int(table.index[is_best][0]) if is_best.any() else None
-    table["position"] = table.index % len(study.options["values"])
+    order, level = shown(study.grid[study.sized]), 1 + list(study.grid).index(study.sized)
+    table["position"] = [order.index(key[level]) for key in study.table.index]
     for word in ("yes", "barely"):
         meeting = table[table["meets_limit"] == word]
         if len(meeting):
             return int(meeting.sort_values(["position", "total_cost"]).index[0])
     return None
+
+
+def _examples(study: Study, arms: list[Arm], picked: int | None) -> dict[str, Arm]:
+    """The picked row, and the first and the last of its strategy."""
+    middle = arms[picked or 0]
+    own = [arm for arm in arms if arm.label == middle.label]
+    titles = {}
+    for arm in (own[0], middle, own[-1]):
+        pairs = zip(study.grid, map(setting_text, arm.values), strict=True)
+        settings = (f"{name.removeprefix('strategies.')} = {value}" for name, value in pairs)
+        titles[", ".join([arm.label, *settings])] = arm
+    return titles

@@ -6,18 +6,29 @@ from typing import Any
 
 import pandas as pd
 
-from marketsim._base.files import whole_folder
+from marketsim._base.files import check_folder, saved_file, whole_folder
 from marketsim._base.json_values import plain
+from marketsim._base.manifests import is_plain_file
+from marketsim._experiments.naming import code_to_copy
 from marketsim._experiments.study import Study, row_keys
-from marketsim._reports.studies.page import report
-from marketsim._reports.studies.repeat import SCENARIO_FILE
+from marketsim._reports.studies.page import EXPLORER_FILE, report
+from marketsim._reports.studies.repeat import SCENARIO_FILE, ZONES_FILE
 from marketsim._reports.studies.verdict import verdict
 from marketsim._saving.folders import opened, write_description, write_table
-from marketsim._saving.runs import read_market, write_market
-from marketsim._scenarios.keys import as_toml
+from marketsim._saving.markets import RULE_SET_FILE, read_market, write_market
+from marketsim._scenarios.keys import as_toml, relative_paths
 
 STUDY_FILE = "study.json"
 REPORT_FILE = "report.html"
+
+_TABLES = ("table", "runs", "who_pays", "failures", "trials")
+
+
+def check_study_folder(path: str | Path) -> None:
+    """Raise now what saving a study there would raise after all its runs."""
+    tables = [f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
+    files = [STUDY_FILE, REPORT_FILE, SCENARIO_FILE, ZONES_FILE, EXPLORER_FILE, "space.npz"]
+    check_folder(path, [*files, *tables, "example-[0-9].png"])
 
 
 def save_study(study: Study, path: str | Path) -> Path:
@@ -26,13 +37,21 @@ def save_study(study: Study, path: str | Path) -> Path:
     with whole_folder(path) as folder:
         (folder / REPORT_FILE).write_text(page, encoding="utf-8")
         write_table(study.table.reset_index(), folder, "table")
-        for name in ("runs", "who_pays", "failures", "trials"):
+        for name in _TABLES[1:]:
             if (table := getattr(study, name)) is not None and len(table):
                 write_table(table, folder, name)
         if study.scenario is not None:
-            (folder / SCENARIO_FILE).write_text(as_toml(study.scenario), encoding="utf-8")
+            keys = relative_paths(study.scenario, Path(path))
+            keys |= {"rule_set": RULE_SET_FILE} if study.market.rule_set else {}
+            (folder / SCENARIO_FILE).write_text(as_toml(keys), encoding="utf-8")
         for number, png in enumerate(study.drawn.values()):
             (folder / _picture_name(number)).write_bytes(png)
+        if study.explorer:
+            (folder / EXPLORER_FILE).write_text(study.explorer, encoding="utf-8")
+        if study.zones:
+            (folder / ZONES_FILE).write_text(_as_geojson(study.zones), encoding="utf-8")
+        for name, text in code_to_copy(study.code, Path(path)).items():
+            (folder / name).write_bytes(text)
         content = {
             "verdict": verdict(study),
             "best": study.best,
@@ -40,6 +59,9 @@ def save_study(study: Study, path: str | Path) -> Path:
             "setup": _objects_as_text(study.asked()),
             "notes": study.notes,
             "pictures": list(study.drawn),
+            "code": list(study.code),
+            "has_zones": bool(study.zones),
+            "has_explorer": bool(study.explorer),
             "market": write_market(study.market, folder),
             "scenario": study.scenario,
         }
@@ -53,14 +75,17 @@ def load_study(folder: Path) -> Study:
         asked = _asked(description["setup"])
         keys = row_keys(asked.get("grid", {}))
         tables = {
-            name: pd.read_parquet(folder / f"{name}.parquet")
-            for name in ("table", "runs", "who_pays", "failures", "trials")
+            name: pd.read_parquet(saved_file(folder, f"{name}.parquet"))
+            for name in _TABLES
             if f"{name}.parquet" in description["sha256"]
         }
         no_failures = pd.DataFrame(columns=[*keys, "replication", "error", "traceback"])
         files = {
-            title: folder / _picture_name(n) for n, title in enumerate(description["pictures"])
+            title: saved_file(folder, _picture_name(n))
+            for n, title in enumerate(description["pictures"])
         }
+        code = [saved_file(folder, Path(name).name) for name in description.get("code", ())]
+        zones = _text(folder, ZONES_FILE) if description.get("has_zones") else None
         study = Study(
             table=tables["table"].set_index(keys),
             runs=tables["runs"],
@@ -72,6 +97,9 @@ def load_study(folder: Path) -> Study:
             scenario=description["scenario"],
             notes=list(description["notes"]),
             parameters=dict(description["parameters"]),
+            code={file.name: file.read_bytes() for file in code if is_plain_file(file)},
+            zones=_read_zones(zones) if zones else {},
+            explorer=_text(folder, EXPLORER_FILE) if description.get("has_explorer") else None,
             trials=tables.get("trials"),
             drawn={title: file.read_bytes() for title, file in files.items() if file.is_file()},
         )
@@ -87,6 +115,30 @@ def _asked(setup: dict[str, Any]) -> dict[str, Any]:
         return asked | {"tuning": options}
     grid = options.get("grid") or {options["parameter"]: options["values"]}
     return asked | {"grid": grid, "of_strategy": options["of_strategy"]}
+
+
+def _as_geojson(zones: dict[str, Any]) -> str:
+    from shapely.ops import orient
+
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": orient(own).__geo_interface__}
+        for name, own in zones.items()
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"))
+
+
+def _text(folder: Path, name: str) -> str | None:
+    file = saved_file(folder, name)
+    return file.read_text(encoding="utf-8") if is_plain_file(file) else None
+
+
+def _read_zones(text: str) -> dict[str, Any]:
+    from shapely import from_geojson
+
+    features = json.loads(text)["features"]
+    shapes = from_geojson([json.dumps(own["geometry"]) for own in features], on_invalid="ignore")
+    pairs = zip(features, shapes, strict=True)
+    return {own["properties"]["name"]: shape for own, shape in pairs if shape is not None}
 
 
 def _objects_as_text(value: object) -> object:

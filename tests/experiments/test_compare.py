@@ -98,7 +98,7 @@ def test_an_optimum_of_nothing_gives_no_infinite_ratio():
 def test_a_bracketed_optimum_shows_both_ratios(monkeypatch):
     """The solver is replaced: a real bracket on many requests takes seconds."""
     bracket = {"optimum_lower": 100.0, "optimum_upper": 125.0}
-    monkeypatch.setattr("marketsim._experiments.running.tasks._bracket", lambda requests: bracket)
+    monkeypatch.setattr("marketsim._experiments.yardsticks.bracket", lambda requests: bracket)
     study = compare(uniform(120, group_size=4), "nearest", 3, optimum=True)
     cost = study.runs["total_cost"][:2].mean()
     assert study.table["ratio"].item() == pytest.approx(cost / 100)
@@ -106,12 +106,14 @@ def test_a_bracketed_optimum_shows_both_ratios(monkeypatch):
     assert "Ratios rest on the 2 replications" in study._repr_html_()
 
 
-def test_a_warm_up_leaves_out_early_requests_but_not_from_the_ratio():
+def test_a_warm_up_leaves_out_what_accrues_early_but_not_from_the_ratio():
     whole, late = (compare(uniform(), "widening", 1, warm_up=w, optimum=True) for w in (0, 30))
-    requests = ms.run(uniform(), "widening").requests
-    counted = requests[requests["time"] >= requests["time"].min() + 30]
-    assert late.table["total_cost"].item() == pytest.approx(counted["cost"].sum())
-    assert late.who_pays["requests"].sum() == len(counted)
+    run = ms.run(uniform(), "widening")
+    requests, start = run.requests, run.requests["time"].min() + 30
+    waiting = (requests["end_time"] - requests["time"].clip(lower=start)).clip(lower=0).sum()
+    connection = run.matches.query("time >= @start")["distance"].sum()
+    assert late.table["total_cost"].item() == pytest.approx(waiting + connection)
+    assert late.who_pays["requests"].sum() == (requests["time"] >= start).sum()
     assert late.table["ratio"].item() == whole.table["ratio"].item()
 
 

@@ -1,6 +1,7 @@
 """The finished runs of a study, kept on disk as they come so that it can resume."""
 
 import json
+import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
+from marketsim._base.manifests import is_plain_file
 from marketsim._experiments.conditions import Record
 
 CHECKPOINT_FILE = ".marketsim-checkpoint"
@@ -23,6 +25,8 @@ class Checkpoint:
         self._path = folder / CHECKPOINT_FILE
         self._offsets: dict[bytes, int] = {}
         with self._as_input_errors():
+            if os.path.lexists(self._path) and not is_plain_file(self._path):
+                raise InputError(f"{self._path} is a link or a folder. Choose another folder.")
             folder.mkdir(parents=True, exist_ok=True)
             self._file = self._path.open("a+b", buffering=0)
             offset = 0

@@ -10,7 +10,7 @@ from marketsim._base.errors import InputError
 from marketsim._experiments.conditions import Condition, Record
 from marketsim._experiments.running.own_code import package_fingerprint
 from marketsim._experiments.running.tasks import Finished, Task, failure, failure_from
-from marketsim._experiments.running.workers import Unpacker, packed_condition, packed_task
+from marketsim._experiments.running.worker import Worker, packed_condition, packed_task
 
 _CONNECT_SECONDS = 10
 _SECONDS_WITHOUT_WORKERS = 120
@@ -100,5 +100,5 @@ def _perform(package: str, name: str, condition: bytes, task: bytes) -> Record:
         return failure("This Dask worker has another version of marketsim. Install the same one.")
     is_new = getattr(_this_thread, "name", None) != name
     if is_new:
-        _this_thread.unpacker, _this_thread.name = Unpacker(), name
-    return dict(_this_thread.unpacker.perform_packed(condition if is_new else None, task))
+        _this_thread.worker, _this_thread.name = Worker(), name
+    return dict(_this_thread.worker.perform_packed(condition if is_new else None, task))

@@ -39,7 +39,7 @@ def packed(value: object, *owners: object) -> bytes:
     names -= cloudpickle.list_registry_pickle_by_value()
     with ExitStack() as stack:
         for name in names:
-            if name in sys.modules and _is_own(name):
+            if name in sys.modules and is_own(name):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
@@ -104,7 +104,7 @@ def _definition(value: type | FunctionType | ModuleType) -> list[object]:
     module = value.__name__ if isinstance(value, ModuleType) else value.__module__ or ""
     name = getattr(value, "__qualname__", "")
     cells = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
-    if not _is_own(module):
+    if not is_own(module):
         return [module, name, _installed_at(module), cells]
     if isinstance(value, ModuleType):
         return [(key, item) for key, item in vars(value).items() if not key.startswith("__")]
@@ -135,7 +135,8 @@ def _installed_at(module_name: str) -> float | None:
 
 
 @cache
-def _is_own(module_name: str) -> bool:
+def is_own(module_name: str) -> bool:
+    """Whether a module is a user's, rather than an installed one."""
     if module_name == "__main__" or module_name not in sys.modules:
         return True
     file = getattr(sys.modules[module_name], "__file__", None)

@@ -9,6 +9,7 @@ from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
 from marketsim._engine.simulation import Simulation
 from marketsim._experiments.conditions import Condition, Record
+from marketsim._experiments.yardsticks import YARDSTICKS, bracket
 from marketsim._model.requests import Requests
 from marketsim._strategies.strategy import Request, Strategy
 
@@ -16,11 +17,13 @@ Finished = list[tuple[int, Record]]
 
 
 class Task(NamedTuple):
-    """A run of a strategy, a hindsight optimum, or against an adversary both."""
+    """A run of a strategy, a yardstick, or against an adversary both."""
 
+    name: str
     seed: Seed
     strategy: Strategy | None
-    optimum: bool = False
+    yardstick: str | None = None
+    """One of `YARDSTICKS`."""
     most_waiting: float = math.inf
     """A run is given up once its waiting cost is past this."""
 
@@ -79,14 +82,14 @@ def failure_from(error: BaseException) -> Record:
 
 def _measure(condition: Condition, simulation: Simulation, task: Task) -> Record:
     if task.strategy is None:
-        return {"figures": _bracket(simulation.requests())}
+        return {"figures": YARDSTICKS[str(task.yardstick)](condition.plan, simulation)}
     strategy = fresh(task.strategy)
     if task.most_waiting < math.inf:
         _give_up_past(task.most_waiting, strategy)
     run = simulation.play(strategy)
     record = condition.record(run)
-    if task.optimum:
-        record["figures"] |= _bracket(Requests.from_table(run.market, run.requests, task.seed))
+    if task.yardstick:
+        record["figures"] |= bracket(Requests.from_table(run.market, run.requests, task.seed))
     return record
 
 
@@ -103,10 +106,3 @@ def _give_up_past(most_waiting: float, strategy: Strategy) -> None:
         on_arrival(request)
 
     strategy.on_arrival = watched  # type: ignore[method-assign]
-
-
-def _bracket(requests: Requests) -> dict[str, float]:
-    from marketsim._optimum.solve import solve
-
-    best = solve(requests)
-    return {"optimum_lower": float(best.lower), "optimum_upper": float(best.upper)}

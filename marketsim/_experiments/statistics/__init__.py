@@ -1,1 +1,1 @@
-"""What runs add up to: intervals, groups, limits and tables."""
+"""What runs add up to: intervals, limits and tables."""

@@ -36,6 +36,15 @@ def estimate(samples: Floats, error_rate: float = ERROR_RATE) -> Estimate:
     return Estimate(mean, mean - half_width, mean + half_width)
 
 
+def ratio_samples(above: Floats, below: Floats) -> Floats:
+    """Samples whose mean is total over total, and whose spread is that ratio's (delta method)."""
+    known = ~np.isnan(above + below)
+    if not below[known].sum() > 0:
+        return np.full(len(above), np.nan)
+    ratio = above[known].sum() / below[known].sum()
+    return np.asarray(ratio + (above - ratio * below) / below[known].mean())
+
+
 def differences_from(best: Floats, rivals: Sequence[Floats]) -> list[Estimate]:
     """Paired differences of each of `rivals`, which include `best`, from `best`.
 

@@ -1,4 +1,4 @@
-"""Limits on a study's figures, such as `p95_wait<=30`."""
+"""Limits on a study's figures, such as `p95_wait<=30` or `p95_wait[role=tank]<=60`."""
 
 import math
 import re
@@ -15,9 +15,11 @@ from marketsim._experiments.statistics.intervals import ERROR_RATE, estimate
 LimitsLike = str | Sequence[str] | None
 
 _FORM = re.compile(
-    r"\s*(?P<figure>\w+)\s*(?P<sign>[<>])=?\s*"
+    r"\s*(?P<figure>\w+(\[[^\[\]]+\])?)\s*(?P<sign>[<>])=?\s*"
     r"(?P<bound>-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)\s*(?P<unit>%|s|)\s*"
 )
+_COMMA = re.compile(r",(?![^\[]*\])")
+"""One that is not within brackets."""
 
 
 @dataclass(frozen=True)
@@ -54,13 +56,21 @@ class Limit:
 
 def is_share(figure: str) -> bool:
     """Whether a figure runs from 0 to 1."""
-    return figure.endswith(("_share", "utilisation", "_chance"))
+    return figure.partition("[")[0].endswith(("_share", "utilisation", "_chance"))
+
+
+def worst_group(figure: str, means: Mapping[str, float]) -> str | None:
+    """For a figure such as `p95_wait[role]`, the worst of `p95_wait[role=tank]` and its like."""
+    prefix, sign = f"{figure[:-1]}=", -1 if figure.startswith("served_share") else 1
+    own = [name for name, mean in means.items() if name.startswith(prefix) and not math.isnan(mean)]
+    return max(own, key=lambda name: sign * means[name], default=None)
 
 
 def parse_limits(limits: LimitsLike) -> list[Limit]:
     """The limits in one text or several."""
     texts = [limits] if isinstance(limits, str) or not isinstance(limits, Iterable) else limits
-    return [] if limits is None else [_parse(part) for t in texts for part in str(t).split(",")]
+    parts = [part for text in texts for part in _COMMA.split(str(text))]
+    return [] if limits is None else list(map(_parse, parts))
 
 
 def worst_excess(limits: Iterable[Limit], figures: Mapping[str, Floats], cautious: bool) -> float:

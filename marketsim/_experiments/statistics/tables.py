@@ -9,15 +9,19 @@ import pandas as pd
 
 from marketsim._base.arrays import Floats
 from marketsim._experiments.arms import Arm
+from marketsim._experiments.groups.figures import FIGURES, groups_table
 from marketsim._experiments.statistics.intervals import (
     NO_ESTIMATE,
     Estimate,
     differences_from,
     estimate,
+    ratio_samples,
 )
-from marketsim._experiments.statistics.limits import Limit, worst_excess
+from marketsim._experiments.statistics.limits import Limit
+from marketsim._experiments.study import AS_PLAYED
 from marketsim._strategies.lookup import label_of
 
+_ALWAYS = ("mean_wait", "p95_wait", "max_wait", "unserved_share", "mean_distance")
 _BRACKET = ("optimum_lower", "optimum_upper")
 
 
@@ -39,8 +43,9 @@ def summary_table(
             "ci_low": max(cost.low, 0.0),
             "ci_high": cost.high,
             **_ratios(arm),
+            **_online_ratios(arm),
             **standings[id(arm)],
-            **({"meets_limit": _meets(arm, limits)} if limits else {}),
+            **({"meets_limit": arm.meets(limits)} if limits else {}),
             "replications": arm.finished,
             "settings": label_of(arm.strategy),
         }
@@ -65,12 +70,14 @@ def runs_table(arms: Sequence[Arm], keys: Sequence[str]) -> pd.DataFrame:
 
 
 def who_pays_table(arms: Sequence[Arm], keys: Sequence[str]) -> pd.DataFrame:
-    """A row for each arm, side and group."""
+    """A row for each arm, grouping, side and group."""
     tables = []
     for arm in (arm for arm in arms if arm.finished):
-        table = arm.condition.groups.table(arm.group_sums, arm.finished)
+        table = groups_table(arm.condition.groupings, arm.group_sums, arm.finished)
         tables.append(table.assign(**_identity(arm, keys))[[*keys, *table.columns]])
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    unmeasured = [name for name in FIGURES if table[name].isna().all() and name not in _ALWAYS]
+    return table.drop(columns=unmeasured)
 
 
 def failures_table(arms: Sequence[Arm], keys: Sequence[str]) -> pd.DataFrame:
@@ -108,18 +115,32 @@ def _ratio(cost: Floats, optimum: Floats) -> Floats:
         return np.where(optimum == 0, np.where(cost == 0, 1.0, np.nan), cost / optimum)
 
 
+def _online_ratios(arm: Arm) -> dict[str, float]:
+    """One sample of the bound is no bound, so without an interval there is no ratio."""
+    floors = arm.figures.get("online_bound", np.full(len(arm.replications), np.nan))
+    lower = arm.figures["optimum_lower"]
+    if np.nansum(floors - lower) < 0:  # Both are floors, and by chance this is the higher.
+        floors = lower
+    ratio = estimate(ratio_samples(arm.figures["whole_cost"], floors))
+    names = "online_ratio", "online_ratio_low", "online_ratio_high"
+    return dict(zip(names, NO_ESTIMATE if math.isnan(ratio.low) else ratio, strict=True))
+
+
 def _standings(rivals: Sequence[Arm]) -> list[dict[str, Any]]:
     """Only those with the most finished runs can be best: failures may hide the dear ones."""
-    running = [arm for arm in rivals if arm.finished]
+    running = [arm for arm in rivals if arm.finished and not arm.is_as_played]
     if not running:
         return [_standing(NO_ESTIMATE, "failed") for _ in rivals]
-    best = min(running, key=lambda arm: (-arm.finished, estimate(arm.cost_samples()).mean))
-    differences = differences_from(best.cost_samples(), [arm.cost_samples() for arm in rivals])
+    means = {arm: np.nan_to_num(estimate(arm.scores()).mean, nan=math.inf) for arm in running}
+    best = min(running, key=lambda arm: (-arm.finished, means[arm]))
+    differences = differences_from(best.scores(), [arm.scores() for arm in rivals])
     standings = []
     for arm, difference in zip(rivals, differences, strict=True):
         word = "worse" if difference.low > 0 else "too close"
         if arm.finished < best.finished:
             word = "failed"
+        elif arm.is_as_played:
+            word = AS_PLAYED
         standings.append(_standing(difference, "best" if arm is best else word))
     return standings
 
@@ -127,9 +148,3 @@ def _standings(rivals: Sequence[Arm]) -> list[dict[str, Any]]:
 def _standing(difference: Estimate, word: str) -> dict[str, Any]:
     names = "difference", "difference_low", "difference_high"
     return {**dict(zip(names, difference, strict=True)), "standing": word}
-
-
-def _meets(arm: Arm, limits: Sequence[Limit]) -> str:
-    if arm.finished < len(arm.replications) or worst_excess(limits, arm.figures, False):
-        return "no"
-    return "barely" if worst_excess(limits, arm.figures, True) else "yes"

@@ -1,17 +1,28 @@
 """A study as HTML: the report, and the shorter view in a notebook."""
 
+import re
 from base64 import b64encode
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from marketsim._base.libraries import versions
+from marketsim._base.notes import warnings_in, without_warnings
+from marketsim._experiments.naming import STAND_IN
 from marketsim._experiments.study import Study
 from marketsim._reports.studies import repeat as study_repeat
 from marketsim._reports.studies import summary as study_summary
+from marketsim._reports.studies import who_pays
 from marketsim._reports.studies.verdict import verdict
 from marketsim._scenarios.keys import as_toml
 
+EXPLORER_FILE = "explorer.html"
+
+_FOLDERS = re.compile(
+    r"(?<![\w.:/\\~)\]])(?:[A-Za-z]:[\\/]+|/(?=\S)|\\\\)(?:[^\\/\"'\n:,]+[\\/]+)+"
+)
+"""The start of an absolute path, up to the file's name."""
 _LONGEST_SCENARIO = 20_000
 _MOST_FAILURES = 10
 
@@ -28,10 +39,15 @@ def report(study: Study) -> str:
         description=(study.scenario or {}).get("description", ""),
         charts=study_pictures.charts(study),
         who_pays=study_pictures.who_pays(study),
-        worst_off=study_summary.who_pays_block(study),
+        worst_off=who_pays.worst_off_block(study),
+        groups=who_pays.group_blocks(study),
         examples=study_pictures.examples(study),
+        explorer=EXPLORER_FILE if study_pictures.explorer(study) else None,
         failures=study.failures.drop_duplicates("strategy").head(_MOST_FAILURES).to_dict("records"),
         command=study_repeat.command(study),
+        windows=study_repeat.command(study, windows=True),
+        code=list(study.code),
+        needs_file=STAND_IN in study_repeat.python(study),
         python=study_repeat.python(study),
         scenario=scenario if len(scenario) <= _LONGEST_SCENARIO else "",
         versions=versions(),
@@ -50,9 +66,15 @@ def _render(template: str, study: Study, **content: object) -> str:
         verdict=verdict(study),
         blocks=study_summary.blocks(study),
         remarks=study_summary.remarks_on_figures(study),
-        notes=study.notes,
+        warnings=warnings_in(study.notes),
+        notes=without_warnings(study.notes),
         **content,
     )
+
+
+def _without_folders(value: object) -> object:
+    """A report is passed around, and where its maker keeps files is no part of it."""
+    return _FOLDERS.sub("", value) if type(value) is str else value
 
 
 @cache
@@ -60,9 +82,10 @@ def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
+        finalize=_without_folders,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["base64"] = lambda content: b64encode(content).decode()
+    environment.filters["base64"] = lambda content: Markup(b64encode(content).decode())
     return environment

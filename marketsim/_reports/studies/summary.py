@@ -7,16 +7,24 @@ from typing import Any
 import pandas as pd
 
 from marketsim._base.json_values import plain
+from marketsim._base.notes import warnings_in, without_warnings
 from marketsim._base.settings import setting_text
+from marketsim._experiments.groups.areas import AREA
 from marketsim._experiments.statistics.limits import parse_limits
 from marketsim._experiments.study import Study
-from marketsim._reports.studies.phrases import Row, figure_text, ratio_text, row_name
+from marketsim._reports.studies.phrases import (
+    NARROW_BRACKET,
+    Row,
+    figure_text,
+    listed,
+    ratio_text,
+    row_name,
+)
 from marketsim._reports.studies.verdict import verdict
 from marketsim._reports.summary import Block, cost_sentence, number, percent
 
 Columns = dict[str, Callable[[Row], str]]
 
-_SMALLEST_GROUP = 0.01
 _MOST_ERRORS = 5
 _FLEET_FIGURES = {
     "Served": "served_share",
@@ -25,14 +33,21 @@ _FLEET_FIGURES = {
     "In use": "utilisation",
     "Empty": "empty_share",
 }
+_FURTHER_FIGURES = {
+    "Favourite wins": "mean_win_chance",
+    "Ping": "mean_latency",
+    "95% ping": "p95_latency",
+    "Rematches": "rematch_share",
+}
 
 
 def title(study: Study) -> str:
     """Which study this is."""
     if study.kind == "compare":
-        subject = f"{len(study.table)} strategies" if len(study.table) > 1 else study.table.index[0]
+        many = len(study.strategies)
+        subject = f"{many} strategies" if many > 1 else study.table.index[0]
     elif study.kind == "sweep":
-        subject = f"a sweep of {next(iter(study.grid))}"
+        subject = f"a sweep of {listed(study.grid)}"
     else:
         subject = f"tuning {study.strategies[0]}"
     count = study.replications
@@ -40,28 +55,20 @@ def title(study: Study) -> str:
 
 
 def blocks(study: Study) -> list[Block]:
-    """The costs, then the service that the requests got."""
-    return [_block(study, _cost_columns(study)), _block(study, _service_columns(study))]
-
-
-def who_pays_block(study: Study) -> Block:
-    """For each row and side, the band or area with the longest waits."""
-    block = [[_row_heading(study), "Who waits longest", "Wait (s)", "Unserved"]]
-    for key, groups in groups_by_row(study).items():
-        side_total = groups.groupby("side")["requests"].transform("sum")
-        sizeable = groups[groups["requests"] >= _SMALLEST_GROUP * side_total]
-        for side, own in sizeable.groupby("side", sort=False):
-            worst = own.iloc[own["mean_wait"].argmax()]
-            who = worst["group"] if side == "all" else f"{side}s {worst['group']}"
-            figures = number(worst["mean_wait"]), percent(worst["unserved_share"])
-            block.append([row_label(study, key), who, *figures])
-    return block
+    """The costs, the service that the requests got, and what else this market measures."""
+    parts = _cost_columns(study), _service_columns(study), _further_columns(study)
+    return [_block(study, columns) for columns in parts if columns]
 
 
 def groups_by_row(study: Study) -> dict[Any, pd.DataFrame]:
     """The rows of `who_pays` that belong to each row of the table, in the table's order."""
     keys = study.keys
-    groups = dict(iter(study.who_pays.groupby(keys if len(keys) > 1 else keys[0])))
+    table = study.who_pays
+    if "by" not in table:  # Format 1 had one grouping, which it did not name.
+        space = study.market.space
+        column = "rating" if space.kind == "line" else space.columns[0]
+        table = table.assign(by=AREA if "west" in table else column)
+    groups = dict(iter(table.groupby(keys if len(keys) > 1 else keys[0])))
     return {key: groups[key] for key in study.table.index if key in groups}
 
 
@@ -69,17 +76,18 @@ def row_label(study: Study, key: Any) -> str:
     """What a row of the table is called in a table or a chart."""
     if not isinstance(key, tuple):
         return str(key)
-    return setting_text(key[1]) if len(study.strategies) == 1 else row_name(key)
+    return ", ".join(map(setting_text, key[1:])) if len(study.strategies) == 1 else row_name(key)
 
 
 def remarks(study: Study) -> list[str]:
     """What a reader of the figures should know, and then what was assumed and set aside."""
-    return remarks_on_figures(study) + study.notes
+    return remarks_on_figures(study) + without_warnings(study.notes)
 
 
 def remarks_on_figures(study: Study) -> list[str]:
     """What the figures mean, and what they leave out."""
     lines = [cost_sentence(study.market), _method(study), *_on_the_optimum(study)]
+    lines += [study.why_no_online_bound] if study.why_no_online_bound else []
     table = study.table
     if "unavoidable_wait" in table and (cheapest := table.nsmallest(1, "total_cost")).size:
         share = (cheapest["unavoidable_wait"] / cheapest["total_cost"]).item()
@@ -92,8 +100,10 @@ def remarks_on_figures(study: Study) -> list[str]:
         lines += [f"Parameters not at their defaults: {'; '.join(unsaid)}."] if unsaid else []
     if study.warm_up:
         lines.append(
-            f"Requests in the first {study.warm_up:g} s are left out as a warm-up; but the "
-            "optimum, ratios to it and a fleet's own figures cover the whole run."
+            f"The first {study.warm_up:g} s are a warm-up: costs are those that accrue after it, "
+            "and the other figures are of those who arrive after it."
+            + " Ratios cover the whole run."
+            * bool(table["ratio"].notna().any())
         )
     if study.tuning.get("objective") == "distance":
         lines.append("Tuning minimised connection cost plus penalties, so the unserved count too.")
@@ -116,14 +126,15 @@ def as_dict(study: Study) -> dict[str, Any]:
         "table": study.table.reset_index().to_dict("records"),
         "failures": study.failures.drop(columns="traceback").to_dict("records"),
         "resumed": study.resumed,
-        "notes": remarks(study),
+        "notes": warnings_in(study.notes) + remarks(study),
     }
     return dict(plain(content))
 
 
-def _row_heading(study: Study) -> str:
+def row_heading(study: Study) -> str:
+    """What heads the column of `row_label`s."""
     is_one_swept = study.kind == "sweep" and len(study.strategies) == 1
-    return str(next(iter(study.grid))) if is_one_swept else "Strategy"
+    return ", ".join(study.grid) if is_one_swept else "Strategy"
 
 
 def _block(study: Study, columns: Columns) -> Block:
@@ -131,7 +142,7 @@ def _block(study: Study, columns: Columns) -> Block:
         [row_label(study, key), *(cell(row) for cell in columns.values())]
         for key, row in study.table.iterrows()
     ]
-    return [[_row_heading(study), *columns], *rows]
+    return [[row_heading(study), *columns], *rows]
 
 
 def _figure(name: str) -> Callable[[Row], str]:
@@ -145,6 +156,8 @@ def _cost_columns(study: Study) -> Columns:
         columns["± 95%"] = lambda row: number(row["ci_high"] - row["total_cost"])
     if table["ratio"].notna().any() or (table["ratio_at_least"] > 1).any():
         columns["× optimum"] = ratio_text
+    if "online_ratio" in table and table["online_ratio"].notna().any() and not study.limits:
+        columns["× online"] = lambda row: f"{row['online_ratio']:,.2f}".replace("nan", "–")
     if study.limits:
         names = dict.fromkeys(limit.figure for limit in parse_limits(study.limits))
         return (
@@ -167,7 +180,7 @@ def _above_the_best(row: Row) -> str:
         gap_text, half_text = f"{gap / base:,.{digits}%}", f"{100 * half_width / base:,.{digits}f}"
     if row["standing"] == "too close":
         return f"{gap_text}, too close"
-    return f"{gap_text} ± {half_text}"
+    return gap_text if math.isnan(half_width) else f"{gap_text} ± {half_text}"
 
 
 def _service_columns(study: Study) -> Columns:
@@ -184,6 +197,12 @@ def _service_columns(study: Study) -> Columns:
     if table["rejected_share"].any():
         names["Rejected"] = f"{side}rejected_share"
     return {heading: _figure(name) for heading, name in names.items()}
+
+
+def _further_columns(study: Study) -> Columns:
+    table = study.table
+    names = {heading: name for heading, name in _FURTHER_FIGURES.items() if name in table}
+    return {heading: _figure(name) for heading, name in names.items() if table[name].any()}
 
 
 def _method(study: Study) -> str:
@@ -212,7 +231,10 @@ def _on_the_optimum(study: Study) -> list[str]:
         return [study.why_no_optimum] if study.why_no_optimum else []
     lower, upper = solved["optimum_lower"].mean(), solved["optimum_upper"].mean()
     lines = []
-    if lower < upper:
+    if lower < upper <= (1 + NARROW_BRACKET) * lower:
+        gap = percent(upper / lower - 1)
+        lines.append(f"Ratios are against the optimum's proven lower end, within {gap} of it.")
+    elif lower < upper:
         bracket = f"from {number(lower)} to {number(upper)}"
         lines.append(
             f"The optimum is only bracketed, {bracket if math.isfinite(upper) else 'from below'}. "

@@ -31,7 +31,8 @@ def test_the_report_is_one_page_with_the_verdict_first(saved):
     assert sections == ["verdict", "table", "charts", "who-pays", "side-by-side", "repeat"]
     assert study.verdict in unescape(page)
     links = re.findall(r'(?:src|href)="(.{5})', page)
-    assert len(links) > 6 and set(links) == {"data:"}
+    assert len(links) > 6 and set(links) == {"data:", "explo"}
+    assert (folder / "explorer.html").read_text(encoding="utf-8") == ms.load(folder).explorer
     assert "RuntimeError: bad luck" in page
 
 
@@ -57,7 +58,7 @@ def test_a_saved_study_loads_as_it_was(saved):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("study.json", b'"format_version": 1', b'"format_version": 2', "Upgrade marketsim"),
+        ("study.json", b'"format_version": ', b'"format_version": 9', "Upgrade marketsim"),
         ("study.json", b'"compare"', b'"sweep"', "damaged"),
         ("study.json", b'"setup"', b"", "damaged"),
         ("runs.parquet", b"PAR1", b"", "damaged"),

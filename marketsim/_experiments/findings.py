@@ -1,5 +1,0 @@
-"""The former name of `Study`."""
-
-from marketsim._experiments.study import Study
-
-Findings = Study
