@@ -66,6 +66,12 @@ def _polygons(frame: GeoDataFrame, path: str | Path) -> GeoDataFrame:
 def _in_degrees(frame: GeoDataFrame, path: str | Path) -> GeoDataFrame:
     from pyproj.exceptions import ProjError
 
+    is_small = (np.abs(frame.get_coordinates().to_numpy()) <= (180, 90)).all()
+    if len(frame) and is_small and frame.crs is not None and frame.crs.is_projected:
+        raise InputError(
+            f"{path}: its crs is {frame.crs.name}, but its coordinates look like degrees. Save it "
+            "with the right one."
+        )
     try:
         frame = frame.set_crs(WGS84) if frame.crs is None else frame.to_crs(WGS84)
     except ProjError:

@@ -15,6 +15,9 @@ from marketsim._reports.drawing import links
 from marketsim._reports.drawing.waits import until_pickup
 from marketsim.spaces._geographic import WGS84
 
+# RFC 7946 names no crs, and cuts a line in two where it crosses the 180th meridian.
+_LAYER_OPTIONS = {".geojson": {"RFC7946": "YES"}, ".gpkg": {}}
+
 
 def matches_geodataframe(run: Run) -> GeoDataFrame:
     """`run.matches` with the members' waits, and a line from driver to passenger.
@@ -37,7 +40,7 @@ def save_matches(run: Run, path: str | Path) -> Path:
     """Write `matches_geodataframe` as a .geojson or a .gpkg file, and return its path."""
     target = Path(path)
     suffix = target.suffix.lower()
-    if suffix not in (".geojson", ".gpkg"):
+    if suffix not in _LAYER_OPTIONS:
         raise InputError(f"Cannot write matches to {target}: end its name in .geojson or .gpkg.")
     frame = matches_geodataframe(run).reset_index()
     if suffix == ".geojson" and frame.crs is None:
@@ -57,7 +60,7 @@ def save_matches(run: Run, path: str | Path) -> Path:
                 layer="matches",
                 engine="pyogrio",
                 geometry_type="LineString" if run.market.group_size == 2 else "MultiLineString",
-                layer_options={"DESCRIPTION": about.strip()},
+                layer_options={"DESCRIPTION": about.strip()} | _LAYER_OPTIONS[suffix],
                 # Older GIS releases warn about anything newer.
                 dataset_options={"VERSION": "1.2"} if suffix == ".gpkg" else {},
             )

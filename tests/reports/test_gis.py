@@ -64,3 +64,12 @@ def test_what_cannot_be_written_is_refused(tmp_path):
         matches_geodataframe(play(Line(), {"time": [0], "x": [0]}))
     with pytest.raises(InputError, match=r"\.geojson or \.gpkg"):
         save_matches(ride_round_the_block(), tmp_path / "matches.shp")
+
+
+def test_geojson_follows_rfc_7946(tmp_path):
+    columns = {"time": [0, 9], "side": [-1, 1], "lon": [179.99, -179.99], "lat": [-16.8, -16.8]}
+    path = save_matches(play(Geographic(centre=(180, -16.8)), columns), tmp_path / "a.geojson")
+    document = json.loads(path.read_text())
+    assert "crs" not in document
+    halves = shapely.geometry.shape(document["features"][0]["geometry"]).geoms
+    assert [half.length for half in halves] == pytest.approx([0.01, 0.01])

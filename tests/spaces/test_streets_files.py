@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import json
 import re
 
 import geopandas
@@ -9,13 +10,13 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
-from locations import PROJECT
+from locations import PROJECT, SHARED
 from pyproj import Geod
 
 from marketsim._base.errors import InputError
 from marketsim.spaces import Streets
 
-DATA = PROJECT.parent / "shared" / "data"
+DATA = SHARED / "data"
 A, B, C, D = (4.0, 52.0), (4.01, 52.0), (4.01, 52.01), (4.0, 52.01)
 MPH = 1.609344
 
@@ -66,7 +67,8 @@ def graphml(kind=nx.MultiDiGraph, nodes=(A, B, C), crs="epsg:4326", **first_edge
         ("['25 mph', '35 mph']", {}, 30 * MPH),
         ("40;60", {}, 50),
         ("42,5", {}, 42.5),
-        *((unusable, {}, 30) for unusable in ("FI:urban", "none", "0", "-5", "999", "", None)),
+        ("none", {}, 130),
+        *((unusable, {}, 30) for unusable in ("FI:urban", "None", "0", "-5", "999", "", None)),
         (None, {"default_speed": "20 mph"}, 20 * MPH),
         (None, {"default_speed": 20, "speed_unit": "mph"}, 20 * MPH),
     ],
@@ -88,6 +90,8 @@ def test_speeds(read, stated, options, kmh):
         ({"oneway": ["F", "B"]}, True, False),
         ({"oneway": ["T", "B"]}, False, True),
         ({"junction": ["roundabout", None]}, True, False),
+        ({"junction": ["circular", None]}, True, False),
+        ({"oneway": ["[False, True]", "no"]}, True, False),
         ({"junction": ["roundabout", None], "oneway": ["no", None]}, True, True),
         ({"other_tags": ['"oneway"=>"yes"', None], "highway": ["primary"] * 2}, True, False),
         ({}, True, True),
@@ -123,6 +127,113 @@ def test_lines_join_at_a_shared_point_but_not_on_a_bridge(read):
 
 def test_a_street_drawn_for_each_direction_gains_no_nodes(read):
     assert len(read(layer([(A, B, B, C), (C, B, A)])).node_lon_lat) == 2
+
+
+@pytest.mark.parametrize(
+    ("tags", "reason"),
+    [
+        ({"highway": "service"}, None),
+        ({"highway": "['living_street', 'residential']"}, None),
+        ({"highway": ["footway", "steps"]}, "footway"),
+        ({"highway": "['residential', 'steps']"}, "steps"),
+        ({"highway": "track"}, "track"),
+        ({"highway": "track", "motor_vehicle": "yes"}, None),
+        ({"highway": "razed"}, "razed"),
+        ({"railway": "rail"}, "railway"),
+        ({"highway": "primary", "railway": "tram"}, None),
+        ({"natural": "coastline"}, "natural"),
+        ({"name": "a link drawn by hand"}, None),
+        ({"highway": "primary", "access": "private"}, "access=private"),
+        ({"highway": "primary", "access": "['yes', 'no']"}, "access=no"),
+        ({"highway": "primary", "access": "no", "motorcar": "destination"}, None),
+        ({"highway": "primary", "vehicle": "delivery; destination"}, None),
+        ({"highway": "road", "vehicle": "agricultural;forestry"}, "vehicle=agricultural;forestry"),
+    ],
+)
+def test_cars_drive_only_where_they_may(read, tags, reason):
+    features = [
+        {"type": "Feature", "properties": own, "geometry": {"type": "LineString", "coordinates": c}}
+        for own, c in ((tags, (A, B)), ({"highway": "residential"}, (B, C, D, A)))
+    ]
+    streets = read(json.dumps({"type": "FeatureCollection", "features": features}))
+    assert drive(streets, B, A) == pytest.approx(349.44 if reason else 82.41, abs=0.01)
+    assert (f"not for cars (1 {reason})" in " ".join(streets.notes)) == bool(reason)
+
+
+def test_a_column_of_highway_numbers_closes_nothing(read):
+    assert len(read(layer([(A, B), (B, C)], highway=["A12", None])).node_lon_lat) == 3
+
+
+def test_degrees_that_claim_to_be_metres_are_refused(read):
+    mislabelled = layer([(A, B)]).set_crs(3857, allow_override=True)
+    with pytest.raises(InputError, match=r"look like degrees.*crs="):
+        read(mislabelled)
+    assert drive(read(mislabelled, crs="EPSG:4326"), A, B) == pytest.approx(seconds([A, B]))
+
+
+NODES = "node_index,pos_x,pos_y\n0,4.00,52.00\n1,4.01,52.00\n"
+THERE, BACK = '"LINESTRING (4 52, 4.01 52)"', '"LINESTRING (4.01 52, 4 52)"'
+
+
+@pytest.mark.parametrize(
+    ("edges", "expected"),
+    [
+        ("from_node,to_node,distance,travel_time\n0,1,687,60\n1,0,687,75", 75),
+        ("From;To;Length;Speed;Oneway\n0;1;750,5;36;no", 75.05),
+        ("u,v,oneway,time\n0,1,False,60\n1,0,False,75", 75),
+        ("source\ttarget\tdirected\n0.0\t1.0\tfalse", 82.41),
+        ("from,to,length\n0,1,0.687\n1,0,0.687", "0.001 times those on the map"),
+        ("from,to,time\n0,1,1\n1,0,1.25", "Give them in seconds"),
+        ("from,to\n0,1", "no two nodes.*Each row is one direction"),
+        ("from,to\n0,7", "ends at node 7"),
+        ("from,to", "holds no streets"),
+        ("lon,lat\n4,52", "needs the columns from and to"),
+    ],
+)
+def test_tables_of_edges_with_their_nodes_beside_them(read, tmp_path, edges, expected):
+    (tmp_path / "town_nodes.csv").write_text(NODES, encoding="utf-16")
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            read(edges, "town_edges.csv")
+    else:
+        assert drive(read(edges, "town_edges.csv"), B, A) == pytest.approx(expected, abs=0.01)
+
+
+def test_a_table_of_nodes_can_be_named_and_lengths_are_the_tables(read, tmp_path):
+    (tmp_path / "corners.csv").write_text(NODES)
+    edges = "from,to,length\n0,1,700\n1,0,900"
+    with pytest.raises(InputError, match="nodes=FILE"):
+        read(edges, "roads.csv")
+    streets = read(edges, "roads.csv", nodes=tmp_path / "corners.csv")
+    assert streets.lengths(np.array([[0], [1]]), np.array([[1], [0]])).tolist() == [700, 900]
+
+
+@pytest.mark.parametrize(
+    "links",
+    [
+        f"from_node_id,to_node_id,directed,geometry,free_speed\n1,2,1,{THERE},9\n2,1,1,{BACK},60",
+        f"WKT,maxspeed\n{THERE},60\nLINESTRING (oops,5",
+    ],
+)
+def test_links_as_wkt(read, links):
+    assert drive(read(links, "a.csv"), B, A) == pytest.approx(seconds([A, B], 60))
+
+
+def test_openstreetmaps_xml_in_any_order_and_cut_by_its_edge(read):
+    def way(tags, *nodes):
+        tags = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+        return "<way>" + "".join(f'<nd ref="{node}"/>' for node in nodes) + f"{tags}</way>"
+
+    ways = way({"highway": "primary", "oneway": "yes"}, 0, 1, 99, 3) + way({"building": "a"}, 1, 0)
+    ways += way({"highway": "residential", "maxspeed": "50"}, 1, 2, 3, 0)
+    nodes = "".join(
+        f'<node id="{n}" lon="{x}" lat="{y}"/>' for n, (x, y) in enumerate([A, B, C, D])
+    )
+    streets = read(gzip.compress(f"<osm>{ways}{nodes}</osm>".encode()), "a.osm.xml.gz")
+    assert drive(streets, A, B) == pytest.approx(seconds([A, B]))
+    assert drive(streets, B, A) == pytest.approx(seconds([B, C, D, A], 50))
+    assert "1 ways have nodes that the file lacks" in " ".join(streets.notes)
+    assert "OpenStreetMap" in streets.credit
 
 
 def test_what_is_left_out_is_counted(read):
@@ -211,6 +322,9 @@ ENTITIES = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
         (graphml()[:-40], "as GraphML: .*line"),
         (f'<!DOCTYPE g [<!ENTITY e0 "ha">{ENTITIES}]><graphml>&e9;</graphml>', "DOCTYPE"),
         ("<graphml><graph/></graphml>", "holds no streets"),
+        ("<graphml>" + "<graph><node>" * 99, "nested more than"),
+        (gzip.compress(b'<graphml a="' + b"a" * 3_000_000), "unpacks to over"),
+        (graphml(highway="['footway', 'residential']"), r"not for cars \(1 footway"),
         (graphml().replace(">4.01<", "><", 1), "node 1 needs numbers for x and y"),
         (graphml().replace('"x"', '"east"'), "node 0 needs numbers"),
         (graphml().replace('target="2"', 'target="7"'), "edge number 2 ends at node 7"),
@@ -220,7 +334,7 @@ ENTITIES = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
         (graphml(nodes=[(5e5, 4e6)] * 3), "not longitude and latitude"),
         (graphml(length="1e300"), "a day"),
     ],
-    ids=lambda value: value[-30:],
+    ids=lambda value: str(value)[-30:],
 )
 def test_bad_graphml_is_refused_by_name(read, content, message):
     with pytest.raises(InputError, match=f"bad.graphml.*{message}"):
@@ -271,7 +385,7 @@ def test_the_shipped_helsinki_streets():
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the real street files")
-@pytest.mark.parametrize(("name", "size"), [("lowermanhattan", 2113), ("Nootdorp", 533)])
+@pytest.mark.parametrize(("name", "size"), [("lowermanhattan", 2110), ("Nootdorp", 533)])
 def test_real_graphml_agrees_with_networkx(name, size):
     def edge_seconds(edge):
         stated = re.findall(r"(\d+)( mph)?", edge.get("maxspeed", "30"))
@@ -280,8 +394,10 @@ def test_real_graphml_agrees_with_networkx(name, size):
 
     streets = Streets.from_file(DATA / f"{name}.graphml")
     graph = nx.read_graphml(DATA / f"{name}.graphml", force_multigraph=True)
-    for _, _, edge in graph.edges(data=True):
+    for *key, edge in list(graph.edges(keys=True, data=True)):
         edge["seconds"] = edge_seconds(edge)
+        if edge.get("access") == "no":
+            graph.remove_edge(*key)
     nodes = sorted(max(nx.strongly_connected_components(graph), key=len))
     places = streets.places(np.array([[float(graph.nodes[n][c]) for c in "xy"] for n in nodes]))
     assert len(streets.node_lon_lat) == len(nodes) == size

@@ -72,6 +72,7 @@ class Streets(Space):
         path: str | Path,
         *,
         layer: str | None = None,
+        nodes: str | Path | None = None,
         default_speed: float | str = "30 km/h",
         speed_unit: str = "km/h",
         speed_column: str | None = None,
@@ -80,20 +81,23 @@ class Streets(Space):
         max_snap: float = _MAX_SNAP,
         credit: str | None = None,
     ) -> Streets:
-        """The largest strongly connected part of an OSMnx GraphML file, or of a layer of lines.
+        """The largest strongly connected part of the streets that cars may drive.
 
+        The file is GraphML, OpenStreetMap's, a `layer` of lines, or a table of edges, whose
+        `nodes` may be a table of their own.
         A street without a speed is driven at `default_speed`. A speed without a unit is in
         `speed_unit`, "km/h" or "mph". `speed_column` and `oneway_column` are for attributes with
         unusual names, and `crs` for a file that does not state its own. `credit` is
         OpenStreetMap's if the file has its attributes. See `notes` for what was assumed and cut.
         """
-        from marketsim.spaces._streets.file import read_streets
-        from marketsim.spaces._streets.tags import TagRules
+        from marketsim.spaces._streets.reading.file import StreetFile, read_streets
+        from marketsim.spaces._streets.reading.tags import TagRules
 
         rules = TagRules(default_speed, speed_unit, speed_column, oneway_column)
         positive("max_snap", max_snap)
         file = Path(path).expanduser()
-        arguments = read_streets(file, layer, crs, rules)
+        nodes_file = None if nodes is None else Path(nodes).expanduser()
+        arguments = read_streets(StreetFile(file, layer, nodes_file, crs), rules)
         if credit is not None:
             arguments["credit"] = credit
         try:
@@ -207,7 +211,7 @@ class Streets(Space):
 
     @cached_property
     def _edge_metres(self) -> Floats:
-        from marketsim.spaces._streets.shapes import lengths
+        from marketsim.spaces._streets.reading.shapes import lengths
 
         if self._metres is not None:
             return self._metres

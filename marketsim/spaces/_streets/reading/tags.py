@@ -12,6 +12,14 @@ import pandas as pd
 
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.errors import InputError, unknown_name
+from marketsim.spaces._streets.reading.access import (
+    ACCESS_KEYS,
+    CLASS_KEYS,
+    OTHER_KINDS,
+    has_road_classes,
+    values_in,
+    why_closed,
+)
 
 FORWARD, BOTH_WAYS, BACKWARD = 1, 0, -1
 
@@ -19,15 +27,16 @@ _KMH_IN = {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344}
 _SPEED = re.compile(r"(\d+(?:\.\d+|,\d)?)\s*(km/h|kmh|kph|mph)?")
 # Lists come as 30;50, as ['30', '50'], and from an array as [30 50].
 _BETWEEN_SPEEDS = re.compile(r"""[;|'"]|,\s|(?<=\d)\s+(?=\d)""")
-_SLOWEST, _FASTEST = 1, 200
+SLOWEST, FASTEST = 1, 200
 """In km/h. Files use numbers beyond these, such as 0 and 999, to say that they do not know."""
+_NO_LIMIT = 130
+"""The speed that Germany advises where `maxspeed=none`."""
 
 _SPEED_COLUMNS = (
     *("speed_kph", "speed_kmh", "speed_mph"),
-    *("maxspeed", "max_speed", "speed_limit", "speedlimit", "speed"),
+    *("maxspeed", "max_speed", "speed_limit", "speedlimit", "free_speed", "speed"),
 )
 _ONEWAY_COLUMNS = ("oneway", "one_way")
-_CLASS_COLUMNS = ("highway", "fclass")
 _UNSTATED = ("", "nan", "none", "null")
 _DIRECTIONS = {
     **dict.fromkeys(["yes", "y", "true", "1", "1.0", "ft", "forward"], FORWARD),
@@ -35,10 +44,11 @@ _DIRECTIONS = {
     **dict.fromkeys(["no", "n", "false", "0", "0.0", "b", "tw", "both"], BOTH_WAYS),
     **dict.fromkeys(["reversible", "alternating", *_UNSTATED], BOTH_WAYS),
 }
-_NOT_FOR_CARS = (
-    *("footway", "path", "steps", "pedestrian", "cycleway", "bridleway", "corridor", "elevator"),
-    *("platform", "busway", "bus_guideway", "raceway", "construction", "proposed", "abandoned"),
+USUAL_COLUMNS = (
+    *(*CLASS_KEYS, *ACCESS_KEYS, *OTHER_KINDS),
+    *(*_SPEED_COLUMNS, *_ONEWAY_COLUMNS, "junction"),
 )
+_REASONS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,7 @@ class TagRules:
             raise unknown_name("speed_unit", self.speed_unit, ("km/h", "mph"))
         if math.isnan(self.default_kmh):
             raise InputError(
-                f"default_speed must be from {_SLOWEST} to {_FASTEST} km/h, written like 30, "
+                f"default_speed must be from {SLOWEST} to {FASTEST} km/h, written like 30, "
                 f"'30 km/h' or '20 mph', not {self.default_speed!r}."
             )
 
@@ -92,19 +102,34 @@ class Tags:
             self.notes.append(f"Left out {(~rows).sum():,} of {len(rows):,} {others}.")
         self.table = self.table[rows]
 
-    def is_for_cars(self) -> Bools:
-        """Whether each line is a street that cars drive on, by OpenStreetMap's classes."""
-        ruled_out = np.zeros(len(self.table), dtype=bool)
-        for column in _CLASS_COLUMNS:
-            ruled_out |= self.text(column).isin(_NOT_FOR_CARS).to_numpy()
-        if "other_tags" in self.table:
-            # A raw extract also holds rivers, rails and fences.
-            ruled_out |= self.text("highway").isin(_UNSTATED).to_numpy()
-        return ~ruled_out
+    def keep_roads(self, noun: str) -> Bools:
+        """Drop the rows on which cars may not drive, count them by reason, and mark the others."""
+        tags = pd.DataFrame({key: self._tag(key) for key in (*ACCESS_KEYS, *OTHER_KINDS)})
+        classes = [column for key in CLASS_KEYS if has_road_classes(column := self._tag(key))]
+        tags["class"] = classes[0] if classes else ""
+        kind = tags.groupby(list(tags), sort=False).ngroup().to_numpy()
+        kinds = [dict(zip(tags, row, strict=True)) for row in tags.drop_duplicates().to_numpy()]
+        reason = pd.Series([why_closed(own["class"], own) for own in kinds], dtype=object)
+        reason = reason.take(kind).reset_index(drop=True)
+        unclassed = (reason == "").to_numpy() & (tags["class"] == "").to_numpy(dtype=bool)
+        if "other_tags" in self.table:  # A raw extract holds every kind of line.
+            reason[unclassed] = "no road class"
+        elif classes and unclassed.any():
+            self.notes.append(f"No road class: {unclassed.sum():,} {noun}, which are driven.")
+        counts = reason[reason != ""].value_counts()
+        listed = [f"{count:,} {why:.40}" for why, count in counts.items()][:_REASONS_SHOWN]
+        listed += ["..."] * (len(counts) > _REASONS_SHOWN)
+        is_road = (reason == "").to_numpy(dtype=bool)
+        self.keep(is_road, f"{noun}, which are not for cars ({', '.join(listed)})")
+        return is_road
+
+    def has_directions(self) -> bool:
+        """Whether a column says which streets are one-way."""
+        return bool(self._columns("oneway_column", self.rules.oneway_column, _ONEWAY_COLUMNS))
 
     def is_from_openstreetmap(self) -> bool:
         """Whether the file has OpenStreetMap's attributes."""
-        return any(name in self.table for name in ("osmid", "osm_id", *_CLASS_COLUMNS))
+        return any(name in self.table for name in ("osmid", "osm_id", *CLASS_KEYS))
 
     def directions(self) -> Ints:
         """`FORWARD`, `BOTH_WAYS` or `BACKWARD` for each street."""
@@ -114,14 +139,17 @@ class Tags:
         if (words == "b").any() or "fclass" in self.table:
             # Geofabrik's letters. Elsewhere T and F may as well stand for true and false.
             meanings = meanings | {"f": FORWARD, "t": BACKWARD}
-        ways = words.map(meanings).to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        ways = words.map({text: _direction(text, meanings) for text in words.unique()}).to_numpy(
+            dtype=np.float64, na_value=np.nan, copy=True
+        )
         if np.isnan(ways).any():
             row = int(np.isnan(ways).argmax())
             raise InputError(
                 f"{self.path}, street {words.index[row]}: {column} is '{words.iloc[row]:.40}'. It "
                 "must be yes (along the line), -1 (against it), or no or empty (both ways)."
             )
-        implied = (self.text("junction") == "roundabout") | (self.text("highway") == "motorway")
+        implied = self.text("junction").str.contains(r"\b(?:roundabout|circular)\b")
+        implied |= self.text("highway").str.contains(r"\bmotorway\b")
         ways[(implied & words.isin(_UNSTATED)).to_numpy(dtype=bool)] = FORWARD
         stated = f"One-way: {np.count_nonzero(ways):,} of {len(ways):,} streets."
         unstated = "No oneway attribute has values, so streets are two-way (see oneway_column)."
@@ -134,6 +162,10 @@ class Tags:
         for column in self._columns("speed_column", self.rules.speed_column, _SPEED_COLUMNS):
             stated, unit = self.text(column), _unit_in(column) or self.rules.speed_unit
             parsed = stated.map({text: _kmh(text, unit) for text in stated.unique()})
+            if column == "maxspeed":
+                # With a capital, it is how a program wrote that it had no value.
+                as_written = self.table.get(column, stated).astype("string").fillna("")
+                parsed = parsed.mask(as_written == "none", _NO_LIMIT)
             read = needed & np.isnan(kmh) & parsed.notna().to_numpy()
             kmh[read] = parsed[read]
             if read.any():
@@ -142,6 +174,8 @@ class Tags:
                 self.notes.append(
                     f"Speed from {column}: {read.sum():,} of {len(kmh):,} streets{taken}."
                 )
+            if unlimited := int((read & (stated == "none").to_numpy(dtype=bool)).sum()):
+                self.notes.append(f"No speed limit: {unlimited:,}, driven at {_NO_LIMIT} km/h.")
         if missing := int((needed & np.isnan(kmh)).sum()):
             default = self.rules.default_kmh
             self.notes.append(
@@ -157,11 +191,21 @@ class Tags:
             raise unknown_name(f"{option} of {self.path}:", chosen, self.table.columns)
         return [name]
 
+    def _tag(self, key: str) -> pd.Series:
+        text = self.text(key)
+        return text.mask(text.isin(_UNSTATED), "")
+
     def _hidden_tag(self, key: str) -> pd.Series:
         """GDAL packs most tags of an OpenStreetMap extract into one column."""
         if "other_tags" not in self.table:
             return pd.Series("", index=self.table.index, dtype="string")
         return self.text("other_tags").str.extract(f'"{key}"=>"([^"]*)"', expand=False).fillna("")
+
+
+def _direction(text: str, meanings: dict[str, int]) -> float:
+    """Ways that were merged into one street make it one-way if any of them is."""
+    ways = {meanings.get(value, math.nan) for value in values_in(text)} - {BOTH_WAYS}
+    return math.nan if len(ways) > 1 else next(iter(ways), BOTH_WAYS)
 
 
 def _unit_in(name: str) -> str | None:
@@ -174,5 +218,5 @@ def _kmh(text: str, unit: str) -> float:
     for part in _BETWEEN_SPEEDS.split(text):
         if stated := _SPEED.fullmatch(part.strip("[]() ")):
             speeds.append(float(stated[1].replace(",", ".")) * _KMH_IN[stated[2] or unit])
-    usable = [speed for speed in speeds if _SLOWEST <= speed <= _FASTEST]
+    usable = [speed for speed in speeds if SLOWEST <= speed <= FASTEST]
     return fmean(usable) if usable else math.nan

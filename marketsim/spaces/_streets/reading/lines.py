@@ -5,14 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.errors import InputError
 from marketsim._base.gis.layers import read_layer
 from marketsim.spaces._streets.network import ranges
-from marketsim.spaces._streets.shapes import Stretches, in_degrees, lengths
-from marketsim.spaces._streets.tags import TagRules, Tags
+from marketsim.spaces._streets.reading.shapes import Stretches, in_degrees, lengths
+from marketsim.spaces._streets.reading.tags import TagRules, Tags
 
+_LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 _STEPS_A_DEGREE = 10**7
 """Points are one if they round to the same step, of about a centimetre."""
 
@@ -20,21 +22,25 @@ _STEPS_A_DEGREE = 10**7
 def read_lines(
     path: Path, layer: str | None, crs: str | None, rules: TagRules
 ) -> tuple[Stretches, Tags]:
-    """The layer's streets, cut wherever they share a point; and their attributes."""
+    """The layer's streets, and their attributes."""
     found = read_layer(path, "LineString", layer)
     frame = found.frame.reset_index(drop=True)
     tags = Tags(pd.DataFrame(frame.drop(columns=frame.geometry.name)), path, rules)
     tags.notes += found.notes
-    is_line = frame.geom_type.isin(["LineString", "MultiLineString"]) & ~frame.is_empty
-    tags.keep(is_line.to_numpy(), "features, which are not readable lines")
-    tags.keep(tags.is_for_cars(), "lines, which are not for cars (footways, cycleways and so on)")
-    parts, street = shapely.get_parts(
-        frame.geometry.to_numpy()[tags.table.index], return_index=True
-    )
+    return stretches_of_lines(frame.geometry.to_numpy(), crs or frame.crs, tags), tags
+
+
+def stretches_of_lines(shapes: NDArray[np.object_], crs: object, tags: Tags) -> Stretches:
+    """The lines that cars may drive, cut wherever they share a point."""
+    path = tags.path
+    is_line = np.isin(shapely.get_type_id(shapes), _LINE_TYPES) & ~shapely.is_empty(shapes)
+    tags.keep(is_line, "features, which are not readable lines")
+    tags.keep_roads("lines")
+    parts, street = shapely.get_parts(shapes[tags.table.index], return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)
     if not len(points):
         raise InputError(f"{path} holds no streets. {' '.join(tags.notes)}".strip())
-    lon_lat = in_degrees(points, crs or frame.crs, path)
+    lon_lat = in_degrees(points, crs, path)
     spot = _spots(lon_lat)
     moves_on = np.append(True, (spot[1:] != spot[:-1]) | (part[1:] != part[:-1]))
     lon_lat, spot, part = lon_lat[moves_on], spot[moves_on], part[moves_on]
@@ -46,10 +52,11 @@ def read_lines(
     _, node_points, node = np.unique(spot[cuts], return_index=True, return_inverse=True)
     ends = np.column_stack([node[:-1], node[1:]])[same_line]
     counts, own = last - first + 1, street[part[first]]
-    shapes = lon_lat[ranges(first, counts)[0]]
-    seconds = lengths(shapes, counts) / tags.speeds(np.ones(len(tags.table), dtype=bool))[own]
-    direction = tags.directions()[own]
-    return Stretches(lon_lat[cuts[node_points]], ends, shapes, counts, seconds, direction), tags
+    points = lon_lat[ranges(first, counts)[0]]
+    metres = lengths(points, counts)
+    seconds = metres / tags.speeds(np.ones(len(tags.table), dtype=bool))[own]
+    nodes = lon_lat[cuts[node_points]]
+    return Stretches(nodes, ends, points, counts, metres, seconds, tags.directions()[own])
 
 
 def _spots(lon_lat: Floats) -> Ints:

@@ -1,0 +1,1 @@
+"""From a file of streets to the arguments of `Streets`. Start at `file.py`."""
