@@ -6,7 +6,7 @@ from marketsim._base.arrays import Floats
 from marketsim._base.jit import jit, kernel, kernel_inline
 from marketsim.spaces._space import Form
 
-_STRAIGHT, _GRID, _TABLE = float(Form.STRAIGHT), float(Form.GRID), float(Form.TABLE)
+_STRAIGHT, _GRID, _TABLE, _HUBS = map(float, Form)
 
 
 @kernel
@@ -62,3 +62,19 @@ def fill_distances(metric: Floats, place: Floats, others: Floats, count: int, ou
         row = place.reshape(1, -1)
         for j in range(count):
             out[j] = distance(metric, row, 0, others, j)
+
+
+@kernel_inline
+def way(metric: Floats, origins: Floats, i: int, goals: Floats, j: int) -> float:
+    """`distance` one way, where `metric` is a space's `one_way`."""
+    if metric[0] == _HUBS:
+        return hub_times(metric, int(origins[i, 0]), int(goals[j, 0]))[0]
+    return distance(metric, origins, i, goals, j)
+
+
+@jit
+def fill_ways(metric: Floats, place: Floats, others: Floats, out: Floats, outward: bool) -> None:
+    """The ways from `place` to the first `len(out)` of `others` if `outward`, or else back."""
+    row = place.reshape(1, -1)
+    for j in range(len(out)):
+        out[j] = way(metric, row, 0, others, j) if outward else way(metric, others, j, row, 0)
