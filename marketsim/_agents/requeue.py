@@ -1,20 +1,20 @@
 """Players who play their game and then queue again."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from math import nan
 
 import numpy as np
-import pandas as pd
 from simpy.events import Event, ProcessGenerator
 
-from marketsim._base.seeds import Seed, Stream
-from marketsim._engine.agents import Door
-from marketsim._engine.sources import Progress, in_order
+from marketsim._base.frames import find_column
+from marketsim._base.seeds import Stream
+from marketsim._engine.agents import Agents
+from marketsim._engine.run import Run
 from marketsim._model.durations import Duration
 from marketsim._model.market import NO_SIDE
+from marketsim._model.request import Members, Request
 from marketsim._model.requests import Requests
-from marketsim._strategies.strategy import Request
+from marketsim._model.table_members import TableMembers
 
 
 @dataclass(frozen=True)
@@ -25,65 +25,75 @@ class RequeuePlan:
     game_length: Duration
 
 
-class Players:
-    """The `Agents` of a queue that players return to. It closes after the last new player."""
+class Players(Agents):
+    """A queue that players return to, with their columns. It closes after the last new player."""
 
-    def __init__(self, plan: RequeuePlan, arrivals: pd.DataFrame, requests: Requests) -> None:
+    _runs_on = True
+
+    def __init__(self, plan: RequeuePlan) -> None:
         self._plan = plan
-        self._table = arrivals
-        self._players = requests
-        self._posted: list[int] = []
+        self._first_ids: list[int] = []
+        """For each request, the id that its player has among the scenario's arrivals."""
         self._times: list[float] = []
         self._game_ends: dict[int, float] = {}
 
-    def start(self, door: Door, seed: Seed, progress: Progress | None) -> None:
-        self._door = door
-        self._rng = seed.generator(Stream.AGENTS, 0)
+    def start(self) -> None:
+        newcomers = self._requests
+        if find_column(self.arrivals, ["player"]) is None:
+            self.arrivals = self.arrivals.assign(player=np.arange(len(newcomers)))
+        self._newcomers = TableMembers(self.arrivals, newcomers.row, newcomers.place)
+        self.rng = self._seed.generator(Stream.AGENTS, 0)
         # Drawn ahead, so that a player wants the same number of games under every strategy.
-        wanted = seed.generator(Stream.AGENTS, 1).geometric(
-            1 - self._plan.chance, len(self._players)
-        )
-        door.clock.process(self._newcomers(wanted.tolist(), progress))
+        games = self._seed.generator(Stream.AGENTS, 1)
+        wanted = games.geometric(1 - self._plan.chance, len(newcomers))
+        self.env.process(self._arrive(wanted.tolist()))
 
-    def arrivals(self) -> pd.DataFrame:
-        rows = self._players.row[self._posted]
-        table = self._table.iloc[rows].reset_index(drop=True)
-        table["time"] = np.array(self._times)
-        return table if "player" in table else table.assign(player=rows)
-
-    def report(self, requests: pd.DataFrame) -> tuple[Mapping[str, float], None]:
-        players, games = len(self._players), requests["match"].count()
-        return {"players": players, "games_per_player": games / players if players else nan}, None
-
-    def _newcomers(self, games_wanted: list[int], progress: Progress | None) -> ProcessGenerator:
-        for player, deadline, _ in in_order(self._players, progress):
-            yield self._door.clock.at(player.time)
-            ended = self._door.ending(self._door.next_id)
-            self._queue_up(player, deadline)
-            patience = deadline - player.time
-            self._door.clock.process(self._play(player, patience, games_wanted[player.id], ended))
-        self._door.close()
+    def _arrive(self, games_wanted: list[int]) -> ProcessGenerator:
+        for player, deadline, _ in self._scenario_arrivals():
+            yield self._clock.at(player.time)
+            ended = self._queue_up(player, deadline)
+            if games_wanted[player.id] > 1:
+                patience = deadline - player.time
+                self.env.process(self._play(player, patience, games_wanted[player.id], ended))
+        self.close()
 
     def _play(self, player: Request, patience: float, games: int, ended: Event) -> ProcessGenerator:
-        door = self._door
         for _ in range(games - 1):
             group = yield ended
             if group is None:
                 return
-            yield door.clock.at(self._game_end(group))
-            if door.closed:
+            yield self._clock.at(self._game_end(group))
+            if self.closed:
                 return
-            ended = door.ending(door.next_id)
-            self._queue_up(player, door.clock.now + patience)
+            ended = self._queue_up(player, self._clock.now + patience)
 
-    def _queue_up(self, player: Request, deadline: float) -> None:
-        self._posted.extend(range(player.id, player.id + player.size))
-        self._times.extend([self._door.clock.now] * player.size)
-        self._door.post(player.place, NO_SIDE, deadline, player.size)
+    def _queue_up(self, player: Request, deadline: float) -> Event:
+        self._first_ids.extend(range(player.id, player.id + player.size))
+        self._times.extend([self._clock.now] * player.size)
+        if names := self._newcomers.players:
+            self._matcher.replace_tickets(names[player.id : player.id + player.size], self._next_id)
+        ended = self._ending(self._next_id)
+        self._post(player.place, NO_SIDE, deadline, player.size)
+        return ended
 
     def _game_end(self, group: tuple[Request, ...]) -> float:
         """One end for everyone in the game."""
         if group[0].id not in self._game_ends:
-            length = self._plan.game_length.draw(self._rng, 1).item()
-            self._game_ends[group[0].id] = self._door.clock.now + length
+            length = self._plan.game_length.draw(self.rng, 1).item()
+            self._game_ends[group[0].id] = self._clock.now + length
         return self._game_ends[group[0].id]
+
+    def _members(self, request: Request) -> Members:
+        first_id = self._first_ids[request.id]
+        rows, places = self._newcomers.of(Request(first_id, *request[1:]))
+        return [{**row, "time": request.time} for row in rows], places
+
+    def _posted(self) -> Requests:
+        table = self.arrivals.iloc[self._requests.row[self._first_ids]].reset_index(drop=True)
+        table["time"] = np.array(self._times)
+        return Requests.from_table(self.market, table, self._seed)
+
+    def _amend(self, run: Run) -> None:
+        players, games = len(self._requests), run.requests["match"].count()
+        run.details["players"] = float(players)
+        run.details["games_per_player"] = float(games / players) if players else nan

@@ -1,7 +1,8 @@
-"""A SimPy environment that can schedule at an exact time."""
+"""A SimPy environment that can schedule at an exact time. Only this file uses SimPy's privates."""
 
 from heapq import heappush
 from operator import attrgetter
+from typing import NoReturn
 
 import simpy
 from simpy.events import NORMAL, EventPriority
@@ -49,3 +50,28 @@ class Clock(simpy.Environment):
         """`event.succeed(value)`, at half the cost."""
         event._ok, event._value = True, value
         heappush(self._queue, (self._now, ARRIVALS, next(self._eid), event))
+
+    def run_up_to(self, time: float) -> None:
+        """Process the events before `time`, and move the clock there."""
+        while self._queue and self._queue[0][0] < time:
+            self._step()
+        self._now = time
+
+    def run_through(self, time: float) -> None:
+        """Process the events up to and at `time`. The clock stays at the last of them."""
+        while self._queue and self._queue[0][0] <= time:
+            self._step()
+
+    def _step(self) -> None:
+        try:
+            self.step()
+        except Exception as error:
+            raise_original(error)
+
+
+def raise_original(error: Exception) -> NoReturn:
+    """SimPy raises a copy of a process's error; the original has the traceback into its code."""
+    original = error.__cause__
+    if type(original) is type(error):
+        raise original from original.__cause__
+    raise error

@@ -8,7 +8,7 @@ import pandas as pd
 
 from marketsim._model.market import SIDE_NAMES, Market
 
-OUTCOMES = ("matched", "rejected", "abandoned", "unmatched")
+OUTCOMES = ("matched", "rejected", "abandoned", "unmatched", "replaced")
 
 
 @dataclass(eq=False, repr=False)

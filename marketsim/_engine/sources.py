@@ -1,4 +1,4 @@
-"""Playing a table of arrivals."""
+"""A table's requests, in the order in which they arrive."""
 
 from collections.abc import Callable, Iterator
 from itertools import chain, repeat
@@ -10,7 +10,7 @@ from simpy.events import ProcessGenerator
 from marketsim._base.arrays import Floats
 from marketsim._engine.matcher import Matcher
 from marketsim._model.requests import Requests
-from marketsim._strategies.strategy import Request
+from marketsim._model.request import Request, central_place
 
 Progress = Callable[[int, int], None]
 """Told how many requests have arrived, and how many will."""
@@ -46,22 +46,10 @@ def in_order(
     return chain.from_iterable(map(chunk, range(0, len(ids), _CHUNK)))
 
 
-def table_process(
-    matcher: Matcher, requests: Requests, progress: Progress | None
-) -> ProcessGenerator:
-    """The SimPy process that plays a table of arrivals and then closes the market."""
-    at, arrive = matcher.clock.at, matcher.arrive
-    for request, deadline, next_arrival in in_order(requests, progress):
-        yield at(request.time)
-        arrive(request, deadline, next_arrival)
-    matcher.close()
-
-
 def _party_places(requests: Requests) -> Floats:
     """The places, with each party's first member moved to its most central member's."""
     places = requests.place.copy() if requests.has_parties else requests.place
-    for leader in np.flatnonzero(requests.party_size > 2):
-        members = requests.place[leader : leader + requests.party_size[leader]]
-        reach = requests.market.space.distances(members[:, None], members).max(axis=1)
-        places[leader] = members[reach.argmin()]
+    for leader in np.flatnonzero(requests.party_size > 1).tolist():
+        members = requests.place[leader : leader + requests.party_size.item(leader)].tolist()
+        places[leader] = central_place(requests.market.space, list(map(tuple, members)))
     return places

@@ -10,48 +10,61 @@ from marketsim._base.arrays import Floats, Ints
 from marketsim._engine.ledger import Ledger
 from marketsim._engine.run import OUTCOMES
 from marketsim._model.requests import Requests
-from marketsim._model.teams import balanced_teams, win_chance
+from marketsim._engine.teams import rematches, team_columns
 
 
-def tables(
-    arrivals: pd.DataFrame, requests: Requests, ledger: Ledger
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def tables(requests: Requests, ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of requests, in input order, and the table of matches, in order of time."""
     market = requests.market
+    # Empty seats are -1, and so come first.
     groups = np.sort(np.asarray(ledger.members).reshape(-1, market.group_size))
-    match_times = np.array(ledger.match_times)
     distances = requests.distances(groups)
-    by_request = _request_columns(requests, ledger, groups, match_times, distances)
-    members = list(zip(*np.sort(requests.row[groups]).T.tolist(), strict=True))
+    is_by_distance = market.is_plain or not ledger.charges
     by_match: dict[str, Any] = {
-        "time": match_times,
-        "members": pd.Series(members, dtype=object),
+        "time": np.array(ledger.match_times),
+        "members": pd.Series(_input_rows(requests, groups), dtype=object),
         "distance": distances,
-        "waiting_cost": by_request["wait"][groups].sum(axis=1),
-        "connection_cost": market.distance_cost * distances,
+        "waiting_cost": None,
+        "connection_cost": market.distance_cost * distances
+        if is_by_distance
+        else np.array([charge.cost for charge in ledger.charges]),
     }
-    if market.teams > 1:
-        team, by_match["team_gap"] = _teams(requests, groups)
-        by_match["win_chance"] = win_chance(by_match["team_gap"])
-        by_request["team"] = pd.arrays.IntegerArray(team, team < 0)
+    by_request = _request_columns(requests, ledger, groups, by_match)
+    by_match["waiting_cost"] = np.where(groups < 0, 0.0, by_request["wait"][groups]).sum(axis=1)
+    if ledger.needs_charges:
+        of_requests, of_matches = team_columns(requests, groups[groups >= 0], ledger.charges)
+        by_request |= of_requests
+        by_match |= of_matches
+    if requests.members.players and not market.two_sided:
+        by_request["rematch"] = rematches(requests, groups, by_request.get("team"))
     # A column at a time, so that a long run never holds two copies of the table.
     input_order = np.argsort(requests.row)
     for name, column in by_request.items():
         by_request[name] = column[input_order]
-    request_table = _with_own_columns(pd.DataFrame(by_request, copy=False), arrivals)
+    request_table = _with_own_columns(pd.DataFrame(by_request, copy=False), requests.table)
     return request_table, pd.DataFrame(by_match, copy=False)
 
 
+def _input_rows(requests: Requests, groups: Ints) -> list[tuple[int, ...]]:
+    rows = np.sort(np.where(groups < 0, -1, requests.row[groups]))
+    members = list(zip(*rows.T.tolist(), strict=True))
+    if rows.min(initial=0) >= 0:
+        return members
+    return [group[group.count(-1) :] for group in members]
+
+
 def _request_columns(
-    requests: Requests, ledger: Ledger, groups: Ints, match_times: Floats, distances: Floats
+    requests: Requests, ledger: Ledger, groups: Ints, by_match: dict[str, Any]
 ) -> dict[str, Any]:
-    market = requests.market
-    outcome, end_time = _endings(requests, ledger, groups, match_times)
+    market, count = requests.market, len(requests)
+    outcome, end_time = _endings(requests, ledger, groups, by_match["time"])
     wait = end_time - requests.time
-    match = _of_members(np.arange(len(groups)), groups, len(requests), -1)
-    distance = _of_members(distances, groups, len(requests), np.nan)
-    penalty = np.where(match < 0, np.nan_to_num(requests.penalties()), 0.0)
-    connection_share = np.nan_to_num(distance) * (market.distance_cost / market.group_size)
+    match = _of_members(np.arange(len(groups)), groups, count, -1)
+    distance = _of_members(by_match["distance"], groups, count, np.nan)
+    is_lost = (match < 0) & (outcome != OUTCOMES.index("replaced"))
+    penalty = np.where(is_lost, np.nan_to_num(requests.penalties()), 0.0)
+    shares = by_match["connection_cost"] / (groups >= 0).sum(axis=1)
+    connection_share = _of_members(shares, groups, count, 0.0)
     return {
         "time": requests.time,
         **({"side": requests.side} if market.two_sided else {}),
@@ -71,8 +84,10 @@ def _endings(
 ) -> tuple[Ints, Floats]:
     outcome = np.full(len(requests), OUTCOMES.index("unmatched"))
     end_time = _of_members(match_times, groups, len(requests), requests.close_time)
-    outcome[groups] = OUTCOMES.index("matched")
-    for name, record in (("rejected", ledger.rejected), ("abandoned", ledger.abandoned)):
+    outcome[groups[groups >= 0]] = OUTCOMES.index("matched")
+    for name, record in ledger.unserved.items():
+        if name == "unmatched":
+            continue  # They pay for their wait up to the last arrival only.
         ids, times = np.array(record, dtype=np.float64).reshape(-1, 2).T
         outcome[ids.astype(np.int64)] = OUTCOMES.index(name)
         end_time[ids.astype(np.int64)] = times
@@ -81,24 +96,9 @@ def _endings(
 
 def _of_members(per_match: Any, groups: Ints, count: int, otherwise: float) -> Any:
     """For each request, the value of its match."""
-    values = np.full(count, otherwise, dtype=per_match.dtype)
+    values = np.full(count + 1, otherwise, dtype=per_match.dtype)
     values[groups] = per_match[:, None]
-    return values
-
-
-def _teams(requests: Requests, groups: Ints) -> tuple[Ints, Floats]:
-    """Each request's team, and each match's gap between its best and worst team's mean rating."""
-    market, rating = requests.market, requests.values[:, 0]
-    team = np.full(len(requests), -1)
-    gaps = np.zeros(len(groups))
-    for match, members in enumerate(groups):
-        starts = np.flatnonzero(requests.party_size[members])
-        sizes = requests.party_size[members[starts]]
-        totals = np.add.reduceat(rating[members], starts)
-        seats = balanced_teams(totals, tuple(sizes.tolist()), market.teams)
-        team[members] = np.repeat(seats, sizes)
-        gaps[match] = np.ptp(np.bincount(seats, totals)) * market.teams / market.group_size
-    return team, gaps
+    return values[:count]  # Empty seats wrote to the last.
 
 
 def _with_own_columns(table: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:

@@ -131,7 +131,7 @@ class Market:
         """Whether some groups of the right size are not allowed."""
         return bool(self.hard_rules)
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether every full group is allowed, no other is, and its distance is its whole cost."""
         has_extra_costs = self.balance_cost or self.latency_cost
@@ -143,6 +143,13 @@ class Market:
         if self.rule_set is not None:
             return self.rule_set.min_players
         return self.min_group_size or self.group_size
+
+    @cached_property
+    def team_size(self) -> int:
+        """The seats of the largest team."""
+        if self.rule_set is not None:
+            return max(most for _, most in self.rule_set.team_sizes)
+        return self.group_size // self.teams
 
     @property
     def sides(self) -> tuple[int, ...]:

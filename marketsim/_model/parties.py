@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
+MAX_PARTY_LOBBY = 200
+
 Rooms = tuple[int, ...]
 Spare = tuple[tuple[int, int], ...]
 
@@ -32,24 +34,6 @@ def fits_teams(sizes: Sequence[int], group_size: int, teams: int) -> bool:
     """Whether parties of exactly these sizes fill the teams."""
     rooms = (group_size // teams,) * teams
     return sum(sizes) == group_size and _completes(rooms, tuple(sorted(sizes)), ())
-
-
-def seat_in_rooms(sizes: Sequence[int], teams: int) -> list[int]:
-    """A team for each party, where the parties are known to fill the teams."""
-    rooms = [sum(sizes) // teams] * teams
-    seats = [0] * len(sizes)
-    left = sorted(range(len(sizes)), key=sizes.__getitem__)
-    while left:
-        party = left.pop()
-        rest = tuple(sizes[other] for other in left)
-        seats[party] = next(
-            team
-            for team in sorted(range(teams), key=rooms.__getitem__, reverse=True)
-            if rooms[team] >= sizes[party]
-            and _completes(_seat(tuple(rooms), team, sizes[party]), rest, ())
-        )
-        rooms[seats[party]] -= sizes[party]
-    return seats
 
 
 def _usable(spare: Counter[int], free: int) -> Spare:

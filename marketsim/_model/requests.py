@@ -1,19 +1,26 @@
 """A table of arrivals, checked and put in the order in which it arrives."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marketsim._base.arrays import Floats, Ints
+from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.errors import InputError
 from marketsim._base.frames import find_column, finite_numbers, refuse_rows, require_column
 from marketsim._base.limits import MAX_REQUESTS
 from marketsim._base.seeds import Seed, Stream
 from marketsim._model.group_metrics import group_distances
 from marketsim._model.market import DRIVER, SIDES_BY_NAME, Market
+from marketsim._model.groups.costs import Costs
+from marketsim._model.parties import MAX_PARTY_LOBBY
+from marketsim._model.request import Request
+from marketsim._model.table_members import TableMembers
 
-MAX_PARTY_LOBBY = 200
+if TYPE_CHECKING:
+    from marketsim._model.table_costs import TableCosts
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,8 @@ class Requests:
     """One entry a request, by time and then input order. A party's members are adjacent."""
 
     market: Market
+    table: pd.DataFrame
+    """As the user gave it."""
     row: Ints
     """Its position in the input table."""
     time: Floats
@@ -34,8 +43,11 @@ class Requests:
     """The size of its party for the first member, 0 for the others, and 1 for a lone request."""
 
     @classmethod
-    def from_table(cls, market: Market, arrivals: pd.DataFrame, seed: Seed) -> "Requests":
-        """Check `arrivals`, and draw each request's patience from `seed`."""
+    def from_table(cls, market: Market, arrivals: pd.DataFrame, seed: Seed, leader: Ints | None = None) -> "Requests":
+        """Check `arrivals`, and draw each request's patience from `seed`.
+
+        `leader` is the first row of each row's party, where a `party` column does not say.
+        """
         if not isinstance(arrivals, pd.DataFrame):
             raise InputError(f"arrivals must be a DataFrame, not {type(arrivals).__name__}.")
         if len(arrivals) > MAX_REQUESTS:
@@ -43,12 +55,13 @@ class Requests:
         time = _times(require_column(arrivals, "time"))
         side = _sides(arrivals) if market.two_sided else np.zeros(len(time), dtype=np.int64)
         values = market.space.read(arrivals)
-        leader = _party_leaders(market, arrivals, time)
+        leader = _party_leaders(market, arrivals, time) if leader is None else leader
         row = np.lexsort((leader, time))
         patience = _patience(market, arrivals, row, side, seed)
         np.minimum.at(patience, leader, patience)  # A party leaves with its least patient member.
         return cls(
             market=market,
+            table=arrivals,
             row=row,
             time=time[row],
             side=side[row],
@@ -78,10 +91,72 @@ class Requests:
             prices[self.side == side] = np.nan if penalty is None else penalty
         return prices
 
+    @cached_property
+    def members(self) -> TableMembers:
+        return TableMembers(self.table, self.row, self.place)
+
+    @cached_property
+    def replaced_by(self) -> Ints:
+        """The id whose arrival ends each request, being its player's next ticket; or `len(self)`.
+
+        A request that is replaced pays for its wait until then, and no penalty.
+        """
+        if not (players := self.members.players):
+            return np.full(len(self), len(self))
+        leader = np.maximum.accumulate(np.where(self.party_size > 0, np.arange(len(self)), 0))
+        soonest = np.full(len(self), len(self))
+        latest: dict[str, int] = {}
+        for player, first in zip(players, leader.tolist(), strict=True):
+            if player and (earlier := latest.get(player, first)) != first:
+                soonest[earlier] = min(soonest[earlier], first)
+            latest[player] = first
+        return soonest[leader]
+
+    @cached_property
+    def table_costs(self) -> "TableCosts":
+        from marketsim._model.table_costs import TableCosts
+
+        ids = np.flatnonzero(self.party_size)
+        fields = (ids, self.time[ids], self.place[ids], self.side[ids], self.party_size[ids])
+        parties = [
+            Request(first, time, tuple(place), side, size)
+            for first, time, place, side, size in zip(*(f.tolist() for f in fields), strict=True)
+        ]
+        return TableCosts(Costs(self.market, self.members.of, self.row.item), parties)
+
+    def costs(self, groups: Ints) -> Floats:
+        """What each row of ids, padded with -1, costs without its waiting; or infinity.
+
+        It is infinite if a rule forbids the group, or if one has gone before the last arrives.
+        Parties are taken to be whole. `rematch_after` depends on other matches, and is left out.
+        """
+        if self.market.is_plain:
+            costs = self.market.distance_cost * self.distances(groups)
+        else:
+            costs = self.table_costs.of(groups)
+        last = groups.max(axis=1, keepdims=True, initial=0)
+        return np.where((self._is_there_for(groups, last) | (groups < 0)).all(axis=1), costs, np.inf)
+
+    def may_meet(self, a: Ints, b: Ints) -> Bools:
+        """False only where no group of finite cost holds both ids. The arrays broadcast."""
+        in_time = self._is_there_for(np.minimum(a, b), np.maximum(a, b))
+        return in_time if self.market.is_plain else in_time & self.table_costs.may_meet(a, b)
+
+    def _is_there_for(self, earlier: Ints, later: Ints) -> Bools:
+        return (self.time[later] <= self.deadline[earlier]) & (later < self.replaced_by[earlier])
+
     def distances(self, groups: Ints) -> Floats:
-        """The distance charged for each row of `groups`, in the space's units."""
+        """The distance of each row of ids, padded with -1, in the space's units."""
         if not self.market.two_sided:
-            return group_distances(self.market.group_metric, self.market.space, self.place[groups])
+            metric, space = self.market.group_metric, self.market.space
+            if groups.min(initial=0) >= 0:
+                return group_distances(metric, space, self.place[groups])
+            distances, sizes = np.zeros(len(groups)), (groups >= 0).sum(axis=1)
+            for size in np.unique(sizes[sizes > 1]):
+                own = groups[sizes == size]
+                places = self.place[own[own >= 0].reshape(-1, size)]
+                distances[sizes == size] = group_distances(metric, space, places)
+            return distances
         driver_first = np.where(self.side[groups[:, :1]] == DRIVER, groups, groups[:, ::-1])
         driver, passenger = driver_first.T
         return self.market.space.travel(self.place[driver], self.place[passenger])
@@ -128,7 +203,7 @@ def _party_leaders(market: Market, arrivals: pd.DataFrame, time: Floats) -> Ints
     if market.two_sided or market.group_size > MAX_PARTY_LOBBY:
         expected = f"empty: parties need one side and a group_size up to {MAX_PARTY_LOBBY}"
         refuse_rows(column, size > 1, expected)
-    team_size = market.group_size // market.teams
+    team_size = market.team_size
     refuse_rows(column, size > team_size, f"a party that fits a team of {team_size}")
     return leader
 

@@ -20,6 +20,10 @@ class TeamRules(Protocol):
     @property
     def min_players(self) -> int: ...
 
+    @property
+    def team_sizes(self) -> Sequence[tuple[int, int]]:
+        """The fewest and the most players of each team."""
+
     def seat(self, parties: Sequence[Sequence[Row]]) -> Seating | None:
         """A seating that the rules allow, if there is one."""
 

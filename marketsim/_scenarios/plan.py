@@ -17,6 +17,7 @@ from marketsim._engine.simulation import Simulation
 from marketsim._engine.sources import Progress
 from marketsim._model.market import Market
 from marketsim._readers.log import Log
+from marketsim._scenarios.code import FileCode, check_suggestions
 from marketsim._scenarios.instances import build_instance
 from marketsim._scenarios.keys import Keys, normalised, overridden, read_keys, with_defaults
 from marketsim._scenarios.markets import build_market, build_space
@@ -74,15 +75,18 @@ class Plan:
             source = LogSource(self.log, self.market, settings.fleet)
         self.source = source or StreamSource(settings, self.market)
         self.agents = agents_of(settings, self.market) or self.source.agents
-        for name, parameters in settings.strategies.items():
-            make_strategy(name, parameters)
+        check_suggestions(settings.strategies)
+        self._code: FileCode = like._code if like else FileCode()
 
     @classmethod
     def load(cls, source: str | Path, overrides: Mapping[str, Any] | None = None) -> "Plan":
         """From a scenario's name or file."""
-        keys = overridden(read_keys(source), overrides or {})
+        in_file = read_keys(source)
+        keys = overridden(in_file, overrides or {})
         try:
-            return cls(keys)
+            plan = cls(keys)
+            plan._code = FileCode(source, in_file)
+            return plan
         except InputError as error:
             raise InputError(f"{source}: {error}") from error
 
@@ -130,12 +134,18 @@ class Plan:
         in_table = not self.source.is_random and self.simulation(Seed()).requests().has_parties
         return fitting_names(self.market, in_streams or in_table)
 
+    def own_strategy(self) -> str:
+        """What runs when the user names no strategy. If it is a file's own code, they are told."""
+        self._code.confirm(self.settings.strategy)
+        return self.settings.strategy or DEFAULT_STRATEGY
+
     def strategy(
         self, strategy: StrategyLike | None = None, parameters: Mapping[str, Any] | None = None
     ) -> Strategy:
         """`strategy`, or the scenario's own, with the parameters that the scenario suggests."""
         if strategy is None:
-            strategy = self.settings.strategy or DEFAULT_STRATEGY
+            strategy = self.own_strategy()
+        self._code.confirm_suggestions(strategy, parameters, self.settings.strategies)
         return make_strategy(strategy, parameters, self.settings.strategies)
 
     def simulation(self, seed: Seed) -> Simulation:

@@ -8,7 +8,7 @@ from marketsim._base.seeds import Seed
 from marketsim._engine.agents import Agents
 from marketsim._model.requests import Requests
 
-AgentMaker = Callable[[pd.DataFrame, Requests], Agents]
+AgentMaker = Callable[[], Agents]
 
 
 class Source:

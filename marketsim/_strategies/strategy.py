@@ -2,27 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._model.market import Market
-from marketsim.spaces._space import Place
-
-
-class Request(NamedTuple):
-    """A waiting request, or a whole party."""
-
-    id: int
-    """Grows with the order of arrival, from 0."""
-    time: float
-    place: Place
-    """Coordinates, such as `(rating,)`, or `(index,)` in a space of points."""
-    side: int
-    """+1 for a driver, -1 for a passenger and 0 in a one-sided market."""
-    size: int
-    """The seats it takes: more than 1 for a party, whose place is its most central member's."""
+from marketsim._model.groups.costs import Costs
+from marketsim._model.request import Request as Request
+from marketsim._model.seating import Row, Seating
 
 
 @dataclass(frozen=True)
@@ -39,13 +27,14 @@ class Engine(Protocol):
 
     waiting: Mapping[int, Request]
     rng: np.random.Generator
+    costs: Costs
 
-    def match(self, requests: Sequence[Request]) -> None: ...
+    def match(self, requests: Sequence[Request], seating: Seating | None = None) -> None: ...
 
     def reject(self, request: Request) -> None: ...
 
     def can_form_group(self) -> bool:
-        """Whether some of those waiting could be matched."""
+        """Whether enough wait for a match, the hard rules aside."""
 
     def forecast(self) -> Forecast | None:
         """Arrivals drawn from the scenario apart from this run's; None for a plain table."""
@@ -64,6 +53,9 @@ class Strategy:
 
     honours_parties: ClassVar[bool] = False
     """Whether it fills lobbies by `Request.size`. If not, a market with parties refuses it."""
+
+    honours_rules: ClassVar[bool] = True
+    """If not, a market with hard rules refuses it. The engine checks each match either way."""
 
     tunable: ClassVar[Mapping[str, Sequence[Any]]] = {}
     """What `tune` searches by default: for each parameter, `(low, high)` or a list of choices."""
@@ -84,7 +76,7 @@ class Strategy:
         """`request` has joined `waiting`."""
 
     def on_departure(self, request: Request) -> None:
-        """`request` has run out of patience and left."""
+        """`request` has left: it ran out of patience, was withdrawn or was replaced."""
 
     def on_timer(self) -> None:
         """The timer is due, and has been cleared."""
@@ -107,8 +99,16 @@ class Strategy:
         return self._ledger.rng
 
     def distance(self, a: Request, b: Request) -> float:
-        """The distance between two requests, in cost units."""
+        """The distance between two requests, in cost units; the mean of both ways."""
         return self.market.cost_per_distance * self.market.space.between(a.place, b.place)
+
+    def cost(self, *requests: Request) -> float:
+        """What the market would charge for this match now, waits aside. Infinite if not allowed."""
+        return self._ledger.costs.of(requests, self.now)
+
+    def rows(self, request: Request) -> Sequence[Row]:
+        """The columns of each of a waiting request's members, such as `player` and `role`."""
+        return self._ledger.costs.members_of(request)[0]
 
     def match(self, *requests: Request) -> None:
         """Match a group now. Its members leave `waiting` at once."""
@@ -117,6 +117,14 @@ class Strategy:
     def reject(self, request: Request) -> None:
         """Turn a request away now, for its wait and the penalty."""
         self._ledger.reject(request)
+
+    def _stand_in(self, market: Market) -> "Strategy":
+        """The strategy that plays for this one in `market`."""
+        return self
+
+    def _remarks(self) -> Sequence[str]:
+        """After a run, sentences for the result's `notes`."""
+        return ()
 
 
 def pairs_only(market: Market) -> str | None:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats
+from marketsim._base.errors import InputError
 from marketsim._model.group_metrics import group_distances
 from marketsim._model.groups.meetings import Meetings
 from marketsim._model.groups.members import Party, PartyReader, uses_pings
@@ -42,9 +43,13 @@ class Charge(NamedTuple):
 class Costs:
     """A market's answers about particular requests. It reads each when first asked about it."""
 
-    def __init__(self, market: Market, members_of: Callable[[Request], Members]) -> None:
+    def __init__(
+        self, market: Market, members_of: Callable[[Request], Members], row_of: Callable[[int], int]
+    ) -> None:
         self.market = market
         self.members_of = members_of
+        self.row_of = row_of
+        """From a request's id to the row by which its user knows it."""
         self.reader = PartyReader(market)
         self.meetings = Meetings(market.rematch_after)
         self.parties: dict[int, Party] = {}
@@ -60,7 +65,10 @@ class Costs:
     def slot(self, request: Request) -> int:
         """Where the request is in `roster`."""
         if request.id not in self.slots:
-            party = self.parties[request.id] = self.reader.read(*self.members_of(request))
+            try:
+                party = self.parties[request.id] = self.reader.read(*self.members_of(request))
+            except InputError as error:
+                raise InputError(f"Arrivals row {self.row_of(request.id)}: {error}.") from None
             self.slots[request.id] = self.roster.add(request, party)
         return self.slots[request.id]
 
