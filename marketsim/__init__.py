@@ -11,8 +11,12 @@ from marketsim._base.errors import InputError
 from marketsim._base.version import __version__
 
 __all__ = [
+    "Agents",
     "InputError",
     "Market",
+    "Matchmaker",
+    "Monitor",
+    "OnlineBound",
     "Optimum",
     "Request",
     "Result",
@@ -22,6 +26,7 @@ __all__ = [
     "__version__",
     "compare",
     "load",
+    "online_bound",
     "optimum",
     "read_arrivals",
     "run",
@@ -34,12 +39,16 @@ __all__ = [
 ]
 
 _HOMES = {
+    "_api.bounds": ("OnlineBound", "online_bound"),
     "_api.loading": ("load",),
     "_api.result": ("Result",),
     "_api.runs": ("optimum", "run", "simulate", "strategy"),
     "_api.scenario": ("Scenario", "scenarios"),
     "_api.studies": ("compare", "sweep", "tune"),
     "_api.study": ("Study",),
+    "_engine.agents": ("Agents",),
+    "_engine.matchmaker": ("Matchmaker",),
+    "_engine.monitor": ("Monitor",),
     "_model.market": ("Market",),
     "_optimum.bracket": ("Optimum",),
     "_readers.log": ("read_arrivals",),
@@ -48,12 +57,16 @@ _HOMES = {
 
 if _TYPE_CHECKING:
     from marketsim import spaces
+    from marketsim._api.bounds import OnlineBound, online_bound
     from marketsim._api.loading import load
     from marketsim._api.result import Result
     from marketsim._api.runs import optimum, run, simulate, strategy
     from marketsim._api.scenario import Scenario, scenarios
     from marketsim._api.studies import compare, sweep, tune
     from marketsim._api.study import Study
+    from marketsim._engine.agents import Agents
+    from marketsim._engine.matchmaker import Matchmaker
+    from marketsim._engine.monitor import Monitor
     from marketsim._model.market import Market
     from marketsim._optimum.bracket import Optimum
     from marketsim._readers.log import read_arrivals

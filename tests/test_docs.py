@@ -2,7 +2,7 @@
 
 The blocks of a page share a folder and a namespace. A `python` block is executed, and so are the
 `marketsim` lines of a `console` block. A `text` block right after either is what it must print,
-where `...` stands for anything. A block whose first line is `# NAME.py` or `# NAME.toml` is saved.
+where `...` stands for anything. A block whose first line is a comment with a file's name is saved.
 """
 
 import doctest
@@ -45,7 +45,7 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch,
     namespace = {"__name__": "manual"}
     for language, block, expected in BLOCK.findall(page.read_text(encoding="utf-8")):
         capsys.readouterr()
-        if named := re.match(r"# (\w+\.(?:py|toml))\n", block):
+        if named := re.match(r"(?:#|//) (\w+\.(?:py|toml|json))\n", block):
             Path(named[1]).write_text(block, encoding="utf-8")
         elif language == "python":
             exec(block, namespace)

@@ -1,6 +1,9 @@
 """Running one simulation, and finding what the best one would have cost."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,6 +12,7 @@ from marketsim._api.result import Result, as_result
 from marketsim._api.scenario import ScenarioLike, plan_of
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
+from marketsim._engine.own import AgentsLike, MonitorLike, monitors_of
 from marketsim._engine.simulation import Simulation
 from marketsim._model.market import Market
 from marketsim._optimum.bracket import Optimum
@@ -23,17 +27,29 @@ def run(
     seed: int = 0,
     *,
     overrides: Mapping[str, Any] | None = None,
+    agents: AgentsLike | None = None,
+    monitors: Sequence[MonitorLike] = (),
 ) -> Result:
-    """Simulate a scenario: a name, a path or a `Scenario`, with other values for dotted keys."""
-    plan = plan_of(scenario, overrides)
+    """Simulate a scenario: a name, a path or a `Scenario`, with other values for dotted keys.
+
+    `agents` post its arrivals in their own way, and the figures of `monitors` join `details`.
+    """
+    plan = copy(plan_of(scenario, overrides).with_processes(agents, ()))
+    plan.monitors = partial(monitors_of, monitors)
     return as_result(plan.play(plan.strategy(strategy), Seed(seed)))
 
 
 def simulate(
-    market: Market, arrivals: pd.DataFrame, strategy: StrategyLike = DEFAULT_STRATEGY, seed: int = 0
+    market: Market,
+    arrivals: pd.DataFrame,
+    strategy: StrategyLike = DEFAULT_STRATEGY,
+    seed: int = 0,
+    *,
+    monitors: Sequence[MonitorLike] = (),
 ) -> Result:
     """Simulate a table of arrivals: `time`, `side` if two-sided, and the space's columns."""
-    return as_result(_simulation(market, arrivals, seed).play(make_strategy(strategy)))
+    watched = replace(_simulation(market, arrivals, seed), monitors=partial(monitors_of, monitors))
+    return as_result(watched.play(make_strategy(strategy)))
 
 
 def optimum(market: Market, arrivals: pd.DataFrame, seed: int = 0) -> Optimum:

@@ -113,9 +113,7 @@ class Matcher:
             yield self._alarm
             self._alarm_time = inf
             self._handle_due()
-            self._tickets: dict[str, int] = {}
-        self._arrival_listeners = ledger.arrival_listeners
-        self._alarm = self._no_alarm
+            self._alarm = self._no_alarm
             self._set_alarm()
 
     def _handle_due(self) -> None:

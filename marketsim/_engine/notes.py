@@ -44,7 +44,7 @@ def on_the_run(run: Run, requests: Requests) -> None:
 def _on_ratings(requests: Requests) -> str:
     market, name = requests.market, rating_name(requests)
     if name is None:
-        return "There is no rating, so teams are not balanced and have no win chance. See market.rating."
+        return "There is no rating, so teams have no balance or win chance. See market.rating."
     note = f"Teams are balanced by {name}"
     if requests.has_parties:
         note += f", with a party at its {market.party_rating}"

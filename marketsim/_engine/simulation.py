@@ -51,6 +51,8 @@ class Simulation:
         requests = self.requests()
         check_fit(strategy, self.market, requests.has_parties)
         notes = [*self.notes, *on_parties(requests)]
+        if self.market.rule_set:
+            notes += self.market.rule_set.notes(list(map(str, self.arrivals.columns)))
         agents, monitors = (self.agents or TableAgents)(), self.monitors()
         agents._prepare(requests, self.seed, progress)
         ledger = agents._new_ledger()

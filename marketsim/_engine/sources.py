@@ -5,12 +5,10 @@ from itertools import chain, repeat
 from math import inf
 
 import numpy as np
-from simpy.events import ProcessGenerator
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.matcher import Matcher
-from marketsim._model.requests import Requests
 from marketsim._model.request import Request, central_place
+from marketsim._model.requests import Requests
 
 Progress = Callable[[int, int], None]
 """Told how many requests have arrived, and how many will."""

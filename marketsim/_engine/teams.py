@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketsim._base.arrays import Bools, Ints
+from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.frames import find_column
 from marketsim._model.groups.costs import Charge
 from marketsim._model.groups.members import rating_column, uses_pings
@@ -28,7 +28,11 @@ def team_columns(
         team[matched] = [own for charge in charges for own in charge.teams]
         by_request["team"] = pd.arrays.IntegerArray(team, team < 0)
         by_match["team_gap"] = gaps = np.array([charge.team_gap for charge in charges])
-        by_match["win_chance"] = 1 / (1 + 10 ** (-gaps / (rating_scale(requests) or np.nan)))
+        scale = rating_scale(requests) or np.nan
+        by_match["win_chance"] = _win_chance(gaps, scale)
+        by_request["win_chance"] = np.full(len(requests), np.nan)
+        leads = [charge.leads[own] for charge in charges for own in charge.teams]
+        by_request["win_chance"][matched] = _win_chance(np.array(leads), scale)
     if market.roles:
         roles = np.full(len(requests), None)
         roles[matched] = [role for charge in charges for role in charge.roles]
@@ -44,6 +48,11 @@ def team_columns(
                 there = matched[region_of_each == region]
                 by_request["latency"][there] = pings.iloc[requests.row[there]].astype(float)
     return by_request, by_match
+
+
+def _win_chance(lead: Floats, scale: float) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.asarray(1 / (1 + 10 ** (-lead / scale)))
 
 
 def rating_name(requests: Requests) -> str | None:

@@ -13,8 +13,8 @@ from marketsim._base.frames import find_column, finite_numbers, refuse_rows, req
 from marketsim._base.limits import MAX_REQUESTS
 from marketsim._base.seeds import Seed, Stream
 from marketsim._model.group_metrics import group_distances
-from marketsim._model.market import DRIVER, SIDES_BY_NAME, Market
 from marketsim._model.groups.costs import Costs
+from marketsim._model.market import DRIVER, SIDES_BY_NAME, Market
 from marketsim._model.parties import MAX_PARTY_LOBBY
 from marketsim._model.request import Request
 from marketsim._model.table_members import TableMembers
@@ -43,7 +43,9 @@ class Requests:
     """The size of its party for the first member, 0 for the others, and 1 for a lone request."""
 
     @classmethod
-    def from_table(cls, market: Market, arrivals: pd.DataFrame, seed: Seed, leader: Ints | None = None) -> "Requests":
+    def from_table(
+        cls, market: Market, arrivals: pd.DataFrame, seed: Seed, leader: Ints | None = None
+    ) -> "Requests":
         """Check `arrivals`, and draw each request's patience from `seed`.
 
         `leader` is the first row of each row's party, where a `party` column does not say.
@@ -135,7 +137,9 @@ class Requests:
         else:
             costs = self.table_costs.of(groups)
         last = groups.max(axis=1, keepdims=True, initial=0)
-        return np.where((self._is_there_for(groups, last) | (groups < 0)).all(axis=1), costs, np.inf)
+        return np.where(
+            (self._is_there_for(groups, last) | (groups < 0)).all(axis=1), costs, np.inf
+        )
 
     def may_meet(self, a: Ints, b: Ints) -> Bools:
         """False only where no group of finite cost holds both ids. The arrays broadcast."""

@@ -15,7 +15,7 @@ class Seating(NamedTuple):
 
 
 class TeamRules(Protocol):
-    """A rule set at its loosest steps. Each of `parties` is its members' rows."""
+    """A rule set at its loosest steps. Each of `parties` is what `ticket` gave."""
 
     @property
     def min_players(self) -> int: ...
@@ -24,11 +24,21 @@ class TeamRules(Protocol):
     def team_sizes(self) -> Sequence[tuple[int, int]]:
         """The fewest and the most players of each team."""
 
-    def seat(self, parties: Sequence[Sequence[Row]]) -> Seating | None:
+    @property
+    def rating(self) -> str | None:
+        """The attribute that its teams are balanced by."""
+
+    def notes(self, columns: Sequence[str], /) -> list[str]:
+        """What a run on arrivals with these columns assumes and leaves out."""
+
+    def ticket(self, rows: Sequence[Row], /) -> Any:
+        """A party's rows, read once."""
+
+    def seat(self, parties: Sequence[Any], /) -> Seating | None:
         """A seating that the rules allow, if there is one."""
 
-    def allows(self, parties: Sequence[Sequence[Row]], seating: Seating) -> bool:
+    def allows(self, parties: Sequence[Any], seating: Seating, /) -> bool:
         """Whether the rules allow this seating."""
 
-    def may_join(self, parties: Sequence[Sequence[Row]]) -> bool:
+    def may_join(self, parties: Sequence[Any], /) -> bool:
         """False only if no allowed match holds all of these."""

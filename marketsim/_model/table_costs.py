@@ -57,5 +57,5 @@ class TableCosts:
             i
             for i in ids.tolist()
             if is_hopeless(arrays, self.slot_of_party[i], everyone)
-            or (rule_set and not rule_set.may_join(self.costs.rows([self._parties[i]])))
+            or (rule_set and not rule_set.may_join(self.costs.tickets([self._parties[i]])))
         ]

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from marketsim import spaces
 from marketsim._base.errors import InputError, refuse_unknown_keys, unknown_name
 from marketsim._model.market import Market
+from marketsim._model.rule_sets.rule_set import RuleSet
 from marketsim._readers.areas import read_boundary
 from marketsim._scenarios.named import data_path
 from marketsim.spaces._space import Space
@@ -38,8 +39,15 @@ def build_space(keys: Mapping[str, Any]) -> Space:
     return call_with_keys("space", SPACE_KINDS[kind], arguments)
 
 
-def build_market(space: Space, keys: Mapping[str, Any]) -> Market:
-    """From the `[market]` table: the arguments of `Market`."""
+def build_market(space: Space, keys: Mapping[str, Any], rule_set: object = None) -> Market:
+    """From the `[market]` table, the arguments of `Market`; and a rule set's path or document."""
+    if rule_set is not None:
+        rules = RuleSet.load(rule_set) if isinstance(rule_set, str) else RuleSet(rule_set)
+        shape = {"group_size": max(2, rules.max_players), "teams": len(rules.team_sizes)}
+        for key, value in (shape | {"min_group_size": None}).items():
+            if keys.get(key) not in (None, value):
+                raise InputError(f"The rule set's teams decide market.{key}: leave that key out.")
+        keys = {**keys, **shape, "rule_set": rules}
     return call_with_keys("market", Market, keys, space)
 
 

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy, deepcopy
 from dataclasses import fields
 from functools import cached_property, partial
 from pathlib import Path
@@ -12,6 +13,9 @@ import pandas as pd
 
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
+from marketsim._engine.agents import Agents
+from marketsim._engine.monitor import Monitor
+from marketsim._engine.own import AgentsLike, MonitorLike, instance_of, monitors_of
 from marketsim._engine.run import Run
 from marketsim._engine.simulation import Simulation
 from marketsim._engine.sources import Progress
@@ -77,6 +81,10 @@ class Plan:
         self.agents = agents_of(settings, self.market) or self.source.agents
         check_suggestions(settings.strategies)
         self._code: FileCode = like._code if like else FileCode()
+        self.monitors: Callable[[], Sequence[Monitor]] = tuple
+        self.own_agents: Agents | None = None
+        if like:
+            self._take_processes(like.own_agents, like.monitors)
 
     @classmethod
     def load(cls, source: str | Path, overrides: Mapping[str, Any] | None = None) -> "Plan":
@@ -102,6 +110,30 @@ class Plan:
         """The same, with other values for some dotted keys."""
         return Plan(overridden(self.given, overrides), self._table, self) if overrides else self
 
+    def with_processes(
+        self, agents: AgentsLike | None, monitors: Sequence[MonitorLike] | None
+    ) -> "Plan":
+        """The same, with the user's agents and monitors, which each run gets copies of."""
+        if agents is None and not monitors:
+            return self
+        plan = copy(self)
+        own = self.own_agents if agents is None else instance_of(Agents, agents)
+        makes_monitors = partial(deepcopy, monitors_of(monitors)) if monitors else self.monitors
+        plan._take_processes(own, makes_monitors)
+        return plan
+
+    def _take_processes(
+        self, agents: Agents | None, monitors: Callable[[], Sequence[Monitor]]
+    ) -> None:
+        if agents is not None and self.agents is not None and self.own_agents is None:
+            raise InputError(
+                "This scenario has agents of its own, as a [fleet], [requeue] or an adversary. "
+                "Remove that table to run yours."
+            )
+        self.own_agents, self.monitors = agents, monitors
+        if agents is not None:
+            self.agents = partial(deepcopy, agents)
+
     @property
     def name(self) -> str:
         return self.settings.name
@@ -122,7 +154,7 @@ class Plan:
 
         An adversary's arrivals have one, taken over the requests that it made in that run.
         """
-        if self.settings.fleet or self.settings.requeue:
+        if self.settings.fleet or self.settings.requeue or self.own_agents:
             return "Here matches cause later arrivals, so no hindsight optimum applies."
         return None
 
@@ -137,7 +169,7 @@ class Plan:
     def own_strategy(self) -> str:
         """What runs when the user names no strategy. If it is a file's own code, they are told."""
         self._code.confirm(self.settings.strategy)
-        return self.settings.strategy or DEFAULT_STRATEGY
+        return self.settings.strategy or ("rule-set" if self.market.rule_set else DEFAULT_STRATEGY)
 
     def strategy(
         self, strategy: StrategyLike | None = None, parameters: Mapping[str, Any] | None = None
@@ -152,7 +184,9 @@ class Plan:
         """The arrivals of one replication, which any number of strategies can play."""
         pilot = partial(self.source.pilot, seed)
         arrivals = self.source.arrivals(seed)
-        return Simulation(self.market, arrivals, seed, self.agents, pilot, self.notes)
+        return Simulation(
+            self.market, arrivals, seed, self.agents, pilot, self.notes, self.monitors
+        )
 
     def play(self, strategy: Strategy, seed: Seed, progress: Progress | None = None) -> Run:
         """One run, which remembers the scenario."""
@@ -166,7 +200,7 @@ class Plan:
         digest = hashlib.sha256(json.dumps(self.keys, sort_keys=True, default=str).encode())
         rules = [getattr(self.market, field.name) for field in fields(Market)[1:]]
         for part in (*rules, *self.market.space.arguments().values()):
-            text = getattr(part, "__qualname__", None) or repr(part)
+            text = getattr(part, "__qualname__", None) or repr(getattr(part, "document", part))
             digest.update(part.tobytes() if hasattr(part, "tobytes") else text.encode())
         hashes = pd.util.hash_pandas_object(self.source.arrivals(Seed()), index=False)
         digest.update(hashes.to_numpy().tobytes())
@@ -189,14 +223,14 @@ class Plan:
         if self._table:
             given = self._table[0]
             rules = {field.name: getattr(given, field.name) for field in fields(Market)[1:]}
-            return build_market(given.space, rules | self.settings.market)
+            return build_market(given.space, rules | self.settings.market, self.settings.rule_set)
         if self.settings.fleet:
             self.keys["market"] = fleet_market_keys(self.keys.get("market", {}))
         same_space = like and like.keys.get("space") == self.keys.get("space")
         space = (
             like.market.space if like and same_space else build_space(self.keys.get("space", {}))
         )
-        return build_market(space, self.keys.get("market", {}))
+        return build_market(space, self.keys.get("market", {}), self.settings.rule_set)
 
 
 def _all_queues(log_keys: Keys) -> Keys:

@@ -6,7 +6,6 @@ import pandas as pd
 
 from marketsim._base.seeds import Seed
 from marketsim._engine.agents import Agents
-from marketsim._model.requests import Requests
 
 AgentMaker = Callable[[], Agents]
 

@@ -57,6 +57,13 @@ CATALOGUE = {
         guarantee="none",
         source="after Lichess's pool pairing",
     ),
+    "window": Entry(
+        "platforms.window:Window",
+        rule="Match once the rating gap fits a window that grows from start, in steps, up to cap.",
+        markets="one-sided pairs, lobbies and parties, with a rating",
+        guarantee="none",
+        source="common practice",
+    ),
     "radius": Entry(
         "platforms.radius:Radius",
         rule="Match on arrival when two radii, set from the known arrival rates, overlap.",

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._model.market import Market
 from marketsim._model.groups.costs import Costs
+from marketsim._model.market import Market
 from marketsim._model.request import Request as Request
 from marketsim._model.seating import Row, Seating
 

@@ -60,7 +60,7 @@ def test_costs_and_tables_of_a_worked_example():
     costs = result.waiting_cost, result.connection_cost, result.penalty_cost, result.total_cost
     assert costs == (18, 5, 21, 44)
     assert table["cost"].sum() == 44
-    assert result.summary(warm_up=1)["total_cost"] == 44 - 4 - 2.5
+    assert result.summary(warm_up=1)["total_cost"] == 44 - 1
     assert list(result.queue_length()["waiting"]) == [1, 2, 3, 3, 1, 0, 0]
 
 

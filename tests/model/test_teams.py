@@ -83,5 +83,5 @@ def test_players_queue_again_after_their_game_as_often_as_the_chance_says():
 
 def test_a_run_says_when_a_label_is_shared_across_times():
     arrivals = line([0, 0.01, 1, 1], 1500, party=list("aabb"))
-    (note,) = ms.simulate(FIVE_A_SIDE, arrivals, "nearest").notes
+    note = ms.simulate(FIVE_A_SIDE, arrivals, "nearest").notes[0]
     assert "1 parties. 2 rows share their label only with rows at other times" in note

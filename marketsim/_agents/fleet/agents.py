@@ -11,8 +11,9 @@ import pandas as pd
 from simpy.events import ProcessGenerator
 
 from marketsim._agents.fleet.figures import LEG_KINDS, fleet_figures
-from marketsim._base.seeds import Seed, Stream
-from marketsim._engine.agents import Door
+from marketsim._base.seeds import Stream
+from marketsim._engine.agents import Agents
+from marketsim._engine.run import Run
 from marketsim._engine.sources import Progress, in_order
 from marketsim._model.durations import Duration
 from marketsim._model.market import DRIVER, PASSENGER
@@ -39,15 +40,21 @@ class FleetPlan:
     """Nobody starts before the first passenger: for a log, whose times may begin anywhere."""
 
 
-class Fleet:
+class Fleet(Agents):
     """The `Agents` of a fleet. `passengers` has `to_` columns, and may have trips' `duration`.
 
     Drivers only ever stand at a pickup or a destination, so a spot is an index: passenger `i` is
     picked up at spot `i` and dropped at spot `i + len(passengers)`.
     """
 
-    def __init__(self, plan: FleetPlan, passengers: pd.DataFrame, requests: Requests) -> None:
+    _runs_on = True
+
+    def __init__(self, plan: FleetPlan) -> None:
         self._plan = plan
+
+    def start(self) -> None:
+        plan, passengers, requests = self._plan, self.arrivals, self._requests
+        seed, progress = self._seed, self._progress
         self._passengers = requests
         self._space = space = requests.market.space
         ordered = passengers.iloc[requests.row]
@@ -65,9 +72,6 @@ class Fleet:
         self._passengers_to_come = len(requests)
         self._drivers_left = len(plan.shifts)
         self._a_driver_was_left_over = False
-
-    def start(self, door: Door, seed: Seed, progress: Progress | None) -> None:
-        self._door = door
         count = len(self._passengers)
         if count == 0:
             return
@@ -76,10 +80,17 @@ class Fleet:
         first_spots = seed.generator(Stream.AGENTS, 1).integers(count, size=self._drivers_left)
         self._rng = seed.generator(Stream.AGENTS, 2)
         for driver, spot in enumerate(first_spots.tolist()):
-            door.clock.process(self._drive(driver, spot))
-        door.clock.process(self._demand(progress))
+            self._clock.process(self._drive(driver, spot))
+        self._clock.process(self._demand(progress))
 
-    def arrivals(self) -> pd.DataFrame:
+    def _posted(self) -> Requests:
+        return Requests.from_table(self.market, self._table(), self._seed)
+
+    def _amend(self, run: Run) -> None:
+        figures, run.legs = self._report()
+        run.details |= {key: float(value) for key, value in figures.items()}
+
+    def _table(self) -> pd.DataFrame:
         times, spots, drivers = np.asarray(self._posts).reshape(-1, 3).T
         return pd.DataFrame(
             {
@@ -91,10 +102,10 @@ class Fleet:
             copy=False,
         )
 
-    def report(self, requests: pd.DataFrame) -> tuple[Mapping[str, float], pd.DataFrame]:
-        stranded = sum(request.side == PASSENGER for request in self._door.waiting.values())
+    def _report(self) -> tuple[Mapping[str, float], pd.DataFrame]:
+        stranded = sum(request.side == PASSENGER for request in self._ledger.waiting.values())
         if stranded and self._a_driver_was_left_over and self._passengers.market.must_match:
-            raise self._door.illegal(
+            raise self._ledger.illegal(
                 f"left {stranded} passengers unserved, having stalled with cars to spare until the "
                 "close. Without a penalty, a fleet's strategy must match everyone by its timers"
             )
@@ -116,30 +127,29 @@ class Fleet:
         return fleet_figures(self._passengers.time, to_pickup, legs, self._plan.shifts), legs
 
     def _demand(self, progress: Progress | None) -> ProcessGenerator:
-        door = self._door
         for request, deadline, _ in in_order(self._passengers, progress):
-            yield door.clock.at(request.time)
+            yield self._clock.at(request.time)
             self._passengers_to_come -= 1
             self._posts.frombytes(_pack_post(request.time, request.id, -1))
-            door.post(request.place, PASSENGER, deadline)
+            self._post(request.place, PASSENGER, deadline)
         # Drivers go on coming free for as long as a passenger waits for one.
-        last_passengers = [r.id for r in door.waiting.values() if r.side == PASSENGER]
+        last_passengers = [r.id for r in self._ledger.waiting.values() if r.side == PASSENGER]
         if self._drivers_left:
-            yield door.clock.all_of(map(door.ending, last_passengers))
-        door.close()
+            yield self._clock.all_of(map(self._ending, last_passengers))
+        self.close()
 
     def _drive(self, driver: int, spot: int) -> ProcessGenerator:
-        door, clock, count = self._door, self._door.clock, len(self._passengers)
+        clock, count = self._clock, len(self._passengers)
         now, end = self._plan.shifts[driver]
         if self._plan.waits_for_demand:
             now = max(now, self._passengers.time.item(0))
         yield clock.at(now)
-        while now < end and not door.closed:
+        while now < end and not self.closed:
             here = tuple(self._places[spot].tolist())
             restless_at = now + self._plan.reposition_after if self._passengers_to_come else inf
-            ended = door.ending(door.next_id)
+            ended = self._ending(self._next_id)
             self._posts.frombytes(_pack_post(now, spot, driver))
-            door.post(here, DRIVER, min(end, restless_at))
+            self._post(here, DRIVER, min(end, restless_at))
             group = yield ended
             now = clock.now
             if group is not None:
@@ -155,7 +165,7 @@ class Fleet:
                     self._trip_distance.item(pickup),
                 )
                 self._legs.frombytes(_pack_leg(driver, _TRIP, boarded, now, distance, pickup, goal))
-            elif now < end and self._passengers_to_come < count and not door.closed:
+            elif now < end and self._passengers_to_come < count and not self.closed:
                 left, goal = now, self._spot_in_demand(spot)
                 distance = self._space.way(here, tuple(self._places[goal]))
                 now += distance / self._plan.speed
@@ -169,7 +179,7 @@ class Fleet:
         self._a_driver_was_left_over |= now < end
         self._drivers_left -= 1
         if not self._drivers_left and not self._passengers_to_come:
-            door.close()
+            self.close()
 
     def _spot_in_demand(self, spot: int) -> int:
         """The nearest of a few recent pickups, so that idle drivers spread as demand does."""

@@ -6,7 +6,7 @@ The engine charges by it, the optimum minimises it, and the platforms' strategie
            + latency_cost × worst ping at the best region + empty_seat_cost × empty seats
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
 from math import inf, isnan, nan
@@ -24,7 +24,7 @@ from marketsim._model.groups.roles import roles_played
 from marketsim._model.groups.roster import HIGH, LOW, NEEDS, TOTAL, Roster, diameter_cost
 from marketsim._model.market import Market
 from marketsim._model.request import Members, Request
-from marketsim._model.seating import Row, Seating
+from marketsim._model.seating import Seating
 
 
 class Charge(NamedTuple):
@@ -38,6 +38,8 @@ class Charge(NamedTuple):
     region: str | None = None
     teams: Sequence[int] = ()
     roles: Sequence[str] = ()
+    leads: Mapping[int, float] = {}
+    """For each team, its mean rating less that of its strongest rival."""
 
 
 class Costs:
@@ -68,7 +70,8 @@ class Costs:
             try:
                 party = self.parties[request.id] = self.reader.read(*self.members_of(request))
             except InputError as error:
-                raise InputError(f"Arrivals row {self.row_of(request.id)}: {error}.") from None
+                row, fault = self.row_of(request.id), str(error).rstrip(".")
+                raise InputError(f"Arrivals row {row}: {fault}.") from None
             self.slots[request.id] = self.roster.add(request, party)
         return self.slots[request.id]
 
@@ -115,9 +118,9 @@ class Costs:
         self.slot(request)
         return self.parties[request.id]
 
-    def rows(self, group: Iterable[Request]) -> list[Sequence[Row]]:
-        """The members' rows of each party."""
-        return [self.party(request).rows for request in group]
+    def tickets(self, group: Iterable[Request]) -> list[object]:
+        """Each party, as the market's rule set reads it."""
+        return [self.party(request).ticket for request in group]
 
     def rating_gap(self, group: Sequence[Request]) -> float:
         """Between its highest and its lowest rating."""
@@ -144,7 +147,9 @@ class Costs:
             return Charge(inf, "roles" if has_roles else FAULTS[fault])
         if (start := self.allowed_from(group)) > now or start == inf:
             return Charge(inf, "blocked" if start == inf else "rematch_after")
-        if market.allowed and not market.allowed([r for rows in self.rows(group) for r in rows]):
+        if market.allowed and not market.allowed(
+            [row for r in group for row in self.party(r).rows]
+        ):
             return Charge(inf, "allowed")
         if market.rule_set is None:
             labels: dict[int, int] = {}
@@ -152,12 +157,13 @@ class Costs:
             seating = Seating(tuple([labels.setdefault(team, len(labels)) for team in split]))
         else:
             if seating is None:
-                seating = market.rule_set.seat(self.rows(group))
-            elif not market.rule_set.allows(self.rows(group), seating):
+                seating = market.rule_set.seat(self.tickets(group))
+            elif not market.rule_set.allows(self.tickets(group), seating):
                 seating = None
             if seating is None:
                 return Charge(inf, "rule_set")
-            gap = self._team_gap(group, seating)
+            means = self._team_means(group, seating).values()
+            gap = max(means) - min(means)
             if gap > arrays.max_team_gap:
                 return Charge(inf, "max_team_gap")
             cost += market.balance_cost * gap
@@ -175,10 +181,13 @@ class Costs:
             teams = [charge.teams[first] for first in firsts] if self.market.teams > 1 else None
             self.meetings.record([self.party(request) for request in group], teams, now)
 
-    def _team_gap(self, group: Sequence[Request], seating: Seating) -> float:
-        totals = self.roster.arrays.traits[[self.slots[request.id] for request in group], TOTAL]
-        sizes = np.bincount(seating.teams, [request.size for request in group])
-        return float(np.ptp(np.bincount(seating.teams, totals)[sizes > 0] / sizes[sizes > 0]))
+    def _team_means(self, group: Sequence[Request], seating: Seating) -> dict[int, float]:
+        totals, sizes = dict.fromkeys(seating.teams, 0.0), dict.fromkeys(seating.teams, 0)
+        traits = self.roster.arrays.traits
+        for request, team in zip(group, seating.teams, strict=True):
+            totals[team] += traits.item(self.slots[request.id], TOTAL)
+            sizes[team] += request.size
+        return {team: total / sizes[team] for team, total in totals.items()}
 
     def _described(
         self, group: Sequence[Request], seating: Seating, cost: float, gap: float
@@ -197,5 +206,9 @@ class Costs:
             at = regions.index(region) if region in regions else int(worst.argmin())
             if worst[at] < inf:
                 region, latency = region or regions[at], worst.item(at)
-        gap = nan if isnan(parties[0].ratings[0]) else gap
-        return Charge(cost, "", gap, latency, region, teams, roles)
+        means = self._team_means(group, seating)
+        if isnan(parties[0].ratings[0]) or len(means) < 2:
+            return Charge(cost, "", nan, latency, region, teams, roles, dict.fromkeys(means, nan))
+        *_, second, best = sorted(means.values())
+        leads = {team: mean - (second if mean == best else best) for team, mean in means.items()}
+        return Charge(cost, "", gap, latency, region, teams, roles, leads)

@@ -32,6 +32,8 @@ class Party(NamedTuple):
     """The members' worst, for each of `PartyReader.regions` so far."""
     players: frozenset[str]
     blocked: frozenset[str]
+    ticket: object
+    """The party as the market's rule set reads it."""
 
 
 class _Labels(NamedTuple):
@@ -75,7 +77,9 @@ class PartyReader:
             if labels.blocked:
                 blocked |= frozenset(items_of(as_text(row[labels.blocked])))
         kind = MIXED if len(kinds) > 1 else max(kinds, default=0)
-        return Party(rows, places, ratings, kind, roles, pings, players, blocked)
+        rule_set = self._market.rule_set
+        ticket = rule_set and rule_set.ticket(rows)
+        return Party(rows, places, ratings, kind, roles, pings, players, blocked, ticket)
 
     def _rating(self, row: Row, label: str | None, place: Place) -> float:
         if label is None:
@@ -145,8 +149,9 @@ def rating_column(market: Market, columns: Iterable[str]) -> str | None:
     """The column that teams and gaps go by. None for a line's own scale, or if there is none."""
     by_name = {label.strip().lower(): label for label in columns}
     space = market.space
-    if market.rating is not None and market.rating.lower() in by_name:
-        return by_name[market.rating.lower()]
+    stated = market.rating or (market.rule_set and market.rule_set.rating)
+    if stated and stated.lower() in by_name:
+        return by_name[stated.lower()]
     if isinstance(space, Line) and (market.rating or "x").lower() in ("x", *_RATING_NAMES):
         return None
     if market.rating is not None:
@@ -158,7 +163,9 @@ def rating_column(market: Market, columns: Iterable[str]) -> str | None:
         *(name for name in axes if "ping" not in name and "latency" not in name),
     ]
     found = next((by_name[name] for name in likely if name in by_name), None)
-    if found is None and (market.balance_cost or {"max_gap", "max_team_gap"} & {*market.hard_rules}):
+    if found is None and (
+        market.balance_cost or {"max_gap", "max_team_gap"} & {*market.hard_rules}
+    ):
         raise InputError(
             f"Gaps and balance need a rating: set market.rating to one of {', '.join(by_name)}"
         )

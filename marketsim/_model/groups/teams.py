@@ -57,7 +57,8 @@ def _backtrack(r: Arrays, group: Ints, count: int, room: float, tries_all: bool)
     r.team[_FIRST, 0] = r.team[_TRIED, 0] = 0
     for _ in range(_MOST_STEPS):
         if depth == count:
-            if (gap := _gap(r, min(count, r.teams))) < best:
+            gap = _gap(r, min(count, r.teams))
+            if gap < best:
                 best = gap
                 for seated in range(count):
                     r.team[_BEST, r.team[_ORDER, seated]] = r.team[_TEAM, seated]
@@ -68,7 +69,8 @@ def _backtrack(r: Arrays, group: Ints, count: int, room: float, tries_all: bool)
             team = (r.team[_FIRST, depth] + tried) % r.teams
             r.team[_TRIED, depth] += 1
             # Empty teams are all alike, and the first try was one of them.
-            if (tried and not r.load[team, size]) or r.load[team, size] + r.traits[slot, SIZE] > room:
+            was_tried = tried > 0 and r.load[team, size] == 0
+            if was_tried or r.load[team, size] + r.traits[slot, SIZE] > room:
                 continue
             if not _move(r, slot, team, 1.0):
                 _move(r, slot, team, -1.0)

@@ -1,11 +1,12 @@
 """Choosing a tight lobby among waiting requests."""
 
 from collections.abc import Sequence
-from itertools import combinations
-from math import comb
+from itertools import chain, combinations
+from math import comb, inf
 
 import numpy as np
 
+from marketsim._base.arrays import Floats
 from marketsim._model.group_metrics import group_distances
 from marketsim._model.market import Market
 from marketsim._model.parties import fill_lobby
@@ -15,6 +16,7 @@ from marketsim.spaces import Line
 Lobby = tuple[Request, ...]
 
 _MOST_LOBBIES_TRIED = 300
+_FEW = 8
 
 
 def lobby_distance(market: Market, lobby: Sequence[Request]) -> float:
@@ -22,6 +24,11 @@ def lobby_distance(market: Market, lobby: Sequence[Request]) -> float:
     if is_plain_line(market):
         width = max(r.place for r in lobby)[0] - min(r.place for r in lobby)[0]
         return market.distance_cost * width * (2 if market.group_metric == "tour" else 1)
+    if market.group_metric == "diameter":
+        from marketsim._strategies.parts.neighbours import diameter
+
+        members = np.arange(len(lobby))
+        return market.distance_cost * diameter(market.space.compiled, _places(lobby), members, inf)
     places = np.array([[r.place for r in lobby for _ in range(r.size)]])
     return market.distance_cost * float(
         group_distances(market.group_metric, market.space, places)[0]
@@ -35,13 +42,17 @@ def lobby_around(market: Market, anchor: Request, others: Sequence[Request]) -> 
     """
     seats = market.group_size
     everyone = [anchor, *others]
-    if sum(request.size for request in everyone) < seats:
+    players = sum([request.size for request in everyone])
+    if players < seats:
         return None
-    lone_players = all(request.size == 1 for request in everyone)
+    lone_players = players == len(everyone)
     if lone_players and is_plain_line(market):
         everyone.sort(key=_along_line)
         position = everyone.index(anchor)
         return _narrowest(everyone[max(0, position - seats + 1) : position + seats], seats)
+    if lone_players and len(everyone) > _FEW:
+        everyone[1:] = sorted(others)
+        return _nearest_to_first(market, everyone, 1)
     everyone[1:] = sorted(others, key=lambda r: (market.space.between(anchor.place, r.place), r.id))
     if lone_players:
         return tuple(everyone[:seats])
@@ -62,6 +73,8 @@ def tightest_lobby(market: Market, requests: Sequence[Request]) -> Lobby | None:
             places = np.array([request.place for request in requests])[choices]
             best = group_distances(market.group_metric, market.space, places).argmin()
             return tuple(requests[i] for i in choices[best])
+        if market.group_metric == "diameter":
+            return _nearest_to_first(market, requests, len(requests))
     around_each = (
         lobby_around(market, anchor, [*requests[:i], *requests[i + 1 :]])
         for i, anchor in enumerate(requests)
@@ -72,6 +85,20 @@ def tightest_lobby(market: Market, requests: Sequence[Request]) -> Lobby | None:
 def is_plain_line(market: Market) -> bool:
     """Whether a lobby's distance depends only on its two ends."""
     return isinstance(market.space, Line) and isinstance(market.group_metric, str)
+
+
+def _nearest_to_first(market: Market, requests: Sequence[Request], anchors: int) -> Lobby:
+    from marketsim._strategies.parts.neighbours import tightest_around
+
+    metric, seats = market.space.compiled, market.group_size
+    return tuple(
+        [requests[i] for i in tightest_around(metric, _places(requests), anchors, seats).tolist()]
+    )
+
+
+def _places(requests: Sequence[Request]) -> Floats:
+    coordinates = chain.from_iterable([request.place for request in requests])
+    return np.fromiter(coordinates, np.float64).reshape(len(requests), -1)
 
 
 def _along_line(request: Request) -> tuple[float, int]:

@@ -7,12 +7,13 @@ import numpy as np
 
 from marketsim._base.arrays import Floats
 from marketsim._base.jit import jit
-from marketsim._model.market import Market
+from marketsim._model.market import NO_SIDE, Market
 from marketsim._strategies.strategy import Request
-from marketsim.spaces._compiled import fill_distances
+from marketsim.spaces._compiled import fill_distances, fill_ways
+from marketsim.spaces._coordinates import CoordinateSpace
 from marketsim.spaces._space import Place
 
-_HEADER = 2
+_HEADER = 3
 
 
 class Pool:
@@ -22,8 +23,11 @@ class Pool:
     because each array passed to compiled code costs about as much as measuring a hundred places.
     """
 
-    def __init__(self, market: Market) -> None:
-        self.metric = market.space.compiled
+    def __init__(self, market: Market, side: int = NO_SIDE) -> None:
+        """With the `side` of those in the pool, a distance is the driver's way to the passenger."""
+        self.metric = market.space.one_way if side else market.space.compiled
+        # Coordinates are as far apart one way as the other, and have a faster loop.
+        self._side = NO_SIDE if isinstance(market.space, CoordinateSpace) else side
         self.scale = market.cost_per_distance
         self.requests: list[Request] = []
         self.slots: dict[int, int] = {}
@@ -73,7 +77,7 @@ class Pool:
         count = len(self.requests)
         capacity = max(16, 2 * count)
         self._block = np.zeros(_HEADER + dimensions + capacity * (3 + dimensions))
-        self._block[:_HEADER] = dimensions, capacity
+        self._block[:_HEADER] = dimensions, capacity, self._side
         probe, _, ids, values, places = _parts(self._block)
         ids[:count], values[:count] = self.ids, self.values
         places[:count] = self.places.reshape(count, dimensions)
@@ -86,16 +90,19 @@ class Pool:
         self._value_cells: Any = values.data
 
 
-def pools_by_side(market: Market) -> dict[int, Pool]:
+def pools_by_side(market: Market, one_way: bool = False) -> dict[int, Pool]:
     """A pool for each side. A request's partners are in the pool of `-request.side`."""
-    return {side: Pool(market) for side in market.sides}
+    return {side: Pool(market, side if one_way else NO_SIDE) for side in market.sides}
 
 
 @jit
 def measure(metric: Floats, block: Floats, count: int) -> tuple[Floats, Floats, Floats]:
     """The distances, in the space's units, the ids and the values of an aimed pool's slots."""
     probe, distances, ids, values, places = _parts(block)
-    fill_distances(metric, probe, places, count, distances)
+    if block[2]:
+        fill_ways(metric, probe, places, distances[:count], block[2] < 0)
+    else:
+        fill_distances(metric, probe, places, count, distances)
     return distances[:count], ids, values
 
 

@@ -20,12 +20,15 @@ class PairSchedule(Strategy):
     Each request proposes to its best earlier partner, and again if that one goes elsewhere.
     """
 
+    _one_way = False
+    """Whether a distance is the driver's way to the passenger, and not the mean of both ways."""
+
     def _delay_terms(self) -> tuple[float, float]:
         """`per_distance` and `per_gap`."""
         raise NotImplementedError
 
     def on_start(self) -> None:
-        self._pools = pools_by_side(self.market)
+        self._pools = pools_by_side(self.market, self._one_way)
         self._proposals: list[_Proposal] = []
         self._terms = (self.market.cost_per_distance, *self._delay_terms())
 

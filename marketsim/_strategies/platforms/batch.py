@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from math import ceil, inf
 
 from marketsim._base.checks import non_negative, positive
-from marketsim._strategies.parts.rounds import match_round
-from marketsim._strategies.strategy import Request, Strategy
+from marketsim._strategies.parts.rounds import LastRound, match_round
+from marketsim._strategies.strategy import Request
 
 
 @dataclass
-class Batch(Strategy):
+class Batch(LastRound):
     """At each multiple of `period`, the cheapest largest matching among those waiting.
 
-    `max_distance`, in cost units, forbids wider groups; except in the last round of a market
+    `max_distance`, in cost units, forbids costlier groups; except in the last round of a market
     without a penalty, where everyone must be matched.
     """
 
@@ -28,15 +28,13 @@ class Batch(Strategy):
             non_negative("max_distance", self.max_distance)
 
     def on_start(self) -> None:
+        super().on_start()
         self._closed = False
 
     def on_arrival(self, request: Request) -> None:
         # A round leaves nobody who could be matched, so only an arrival calls for another.
-        if self.timer is None:
-            rounds = max(1, ceil(self.now / self.period))
-            if (rounds - 1) * self.period >= self.now and rounds > 1:
-                rounds -= 1  # The quotient was rounded up past a whole number.
-            self.timer = max(self.now, float(rounds * self.period))
+        if self.timer is None or self.market.rematch_after:
+            self.timer = min(self.timer or inf, self._first_round_from(self.now))
 
     def on_close(self) -> None:
         self._closed = True
@@ -44,10 +42,24 @@ class Batch(Strategy):
             self.timer = self.now
 
     def on_timer(self) -> None:
-        self._round(inf if self.max_distance is None else self.max_distance)
-        if self._closed and self.market.must_match:
-            self._round(inf)
-
-    def _round(self, limit: float) -> None:
-        for group in match_round(self.market, list(self.waiting.values()), limit):
+        limit = inf if self.max_distance is None else self.max_distance
+        for group in match_round(self, list(self.waiting.values()), limit):
             self.match(*group)
+        if self._closed:
+            self._force_the_rest()
+        if self.market.rematch_after:
+            self._await_rematches()
+
+    def _await_rematches(self) -> None:
+        from marketsim._strategies.parts.search import Search
+
+        search = Search(self._ledger.costs, self.waiting.values())
+        search.reopened(self.now)
+        if (due := search.next_reopening()) < inf:
+            self.timer = self._first_round_from(due)
+
+    def _first_round_from(self, time: float) -> float:
+        rounds = max(1, ceil(time / self.period))
+        if (rounds - 1) * self.period >= time and rounds > 1:
+            rounds -= 1  # The quotient was rounded up past a whole number.
+        return max(time, float(rounds * self.period))

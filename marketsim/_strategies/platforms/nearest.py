@@ -1,24 +1,28 @@
 """Never wait for someone closer."""
 
 from dataclasses import dataclass
+from math import inf
 
-from marketsim._strategies.parts.lobbies import lobby_around
+from marketsim._strategies.parts.groups import Groups
 from marketsim._strategies.parts.pool import pools_by_side
 from marketsim._strategies.strategy import Request, Strategy
 
 
 @dataclass
 class Nearest(Strategy):
-    """Match on arrival with the closest waiting partners, if there are enough."""
+    """Match on arrival, in the cheapest allowed group, if those who wait can form one."""
 
     honours_parties = True
 
     def on_start(self) -> None:
-        self._pools = pools_by_side(self.market)
+        self._by_distance = self.market.two_sided and self.market.is_plain
+        self._pools = pools_by_side(self.market, one_way=True)
+        self._groups = Groups(self)
 
     def on_arrival(self, request: Request) -> None:
-        if not self.market.two_sided:
-            self._fill_lobby(request)
+        if not self._by_distance:
+            self._groups.add(request)
+            self._match_around(request)
             return
         partner, _ = self._pools[-request.side].best(request.place)
         if partner is None:
@@ -28,10 +32,21 @@ class Nearest(Strategy):
             self._ledger.match((partner, request))
 
     def on_departure(self, request: Request) -> None:
-        if self.market.two_sided:
+        if self._by_distance:
             self._pools[request.side].remove(request)
+        else:
+            self._groups.remove([request])
 
-    def _fill_lobby(self, newcomer: Request) -> None:
-        *others, _ = self.waiting.values()
-        if lobby := lobby_around(self.market, newcomer, others):
-            self.match(*lobby)
+    def on_timer(self) -> None:
+        """Recent opponents may meet again, which may complete anyone's group."""
+        self._groups.reopened(self.now)
+        for request in list(self.waiting.values()):
+            if request.id in self.waiting:
+                self._match_around(request)
+
+    def _match_around(self, request: Request) -> None:
+        if group := self._groups.around(request):
+            self._groups.remove(group)
+            self._ledger.match(group)
+        if self.market.rematch_after and (due := self._groups.next_reopening()) < inf:
+            self.timer = max(self.now, due)

@@ -29,6 +29,7 @@ class Radius(Strategy):
 
     scale: float = 1.0
 
+    honours_rules = False
     tunable = {"scale": (0.2, 4.0)}
 
     def __post_init__(self) -> None:
@@ -36,7 +37,7 @@ class Radius(Strategy):
 
     def on_start(self) -> None:
         forecast = self._ledger.true_rates()
-        self._pools = pools_by_side(self.market)
+        self._pools = pools_by_side(self.market, one_way=True)
         self._radii = {side: _Radii(self.market, forecast, -side) for side in self._pools}
 
     def on_arrival(self, request: Request) -> None:
@@ -58,7 +59,7 @@ class Radius(Strategy):
         self._pools[request.side].remove(request)
 
     def on_close(self) -> None:
-        for group in closing_round(self.market, list(self.waiting.values())):
+        for group in closing_round(self, list(self.waiting.values())):
             self.match(*group)
 
     def _lobby_partners(self, request: Request, radius: float, pool: Pool) -> list[Request]:

@@ -1,22 +1,22 @@
 """Pairing in waves, after the rule of Lichess's pools."""
 
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, inf
 
 import numpy as np
 
 from marketsim._base.checks import non_negative, positive, whole_number
 from marketsim._matching.pairs import cheapest_largest_matching
 from marketsim._model.market import Market
-from marketsim._strategies.parts.rounds import closing_round
-from marketsim._strategies.strategy import Request, Strategy
+from marketsim._strategies.parts.rounds import LastRound
+from marketsim._strategies.strategy import Request
 from marketsim.spaces import Line
 
 _MOST_BONUS = 400.0
 
 
 @dataclass
-class Waves(Strategy):
+class Waves(LastRound):
     """A wave every `period`, or as soon as `full` players wait.
 
     A pair's score is its rating gap less `bonus` for each wave that its newer member has missed
@@ -41,6 +41,7 @@ class Waves(Strategy):
         return "it only pairs players on one side of a rating scale"
 
     def on_start(self) -> None:
+        super().on_start()
         self._last_wave = 0.0
         self._waves = 0
         self._waves_before: dict[int, int] = {}
@@ -73,6 +74,10 @@ class Waves(Strategy):
         score = np.abs(ratings[older] - ratings[newer]) - bonus[newer]
         lower = np.minimum(ratings[older], ratings[newer])
         allowed = score <= np.where(lower < 1000, 130, np.where(lower < 1500, 100, lower / 15))
+        if self.market.has_rules and players:
+            costs = self._ledger.costs
+            table = np.array([costs.pair_costs(player, players, self.now) for player in players])
+            allowed &= np.isfinite(table[older, newer])
         pairs = cheapest_largest_matching(
             len(players), older[allowed], newer[allowed], score[allowed]
         )
@@ -87,9 +92,12 @@ class Waves(Strategy):
             for before in self._waves_before.values()
         )
         self.timer = self.now + self.period if growing else None
+        if self.market.rematch_after and not growing:
+            newest = max((player.time for player in self.waiting.values()), default=-inf)
+            if self.now < newest + self.market.rematch_after:
+                self.timer = self.now + self.period
         self._match_the_rest_if_over()
 
     def _match_the_rest_if_over(self) -> None:
-        if self._closed and self.timer is None and self.market.must_match:
-            for pair in closing_round(self.market, list(self.waiting.values())):
-                self.match(*pair)
+        if self._closed and self.timer is None:
+            self._force_the_rest()

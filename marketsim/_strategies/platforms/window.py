@@ -1,0 +1,85 @@
+"""The rating window of most game queues: it starts narrow, and grows in steps up to a cap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from marketsim._base.arrays import Floats
+from marketsim._base.checks import non_negative, positive
+from marketsim._base.errors import InputError
+from marketsim._model.market import Market
+from marketsim._strategies.parts.proposals import CLOCKS, Proposing, check_clock
+from marketsim._strategies.parts.rounds import LastRound
+from marketsim._strategies.strategy import Request
+from marketsim.spaces import Line
+
+
+@dataclass
+class Window(LastRound, Proposing):
+    """Match once the gap between the highest and the lowest rating fits the window.
+
+    The window is `start` wide. For each `every` on the clock it grows by `step` or, with a
+    `factor`, to that multiple; up to `cap`. The clock is the sum, min or max of the waits.
+    """
+
+    start: float = 100.0
+    step: float = 50.0
+    every: float = 10.0
+    factor: float | None = None
+    cap: float | None = None
+    clock: str = "min"
+
+    tunable = {"start": (1.0, 1000.0), "step": (1.0, 500.0), "clock": list(CLOCKS)}
+
+    def __post_init__(self) -> None:
+        non_negative("start", self.start)
+        non_negative("step", self.step)
+        positive("every", self.every)
+        if self.factor is not None and not (positive("factor", self.factor) > 1 and self.start):
+            raise InputError("factor must be above 1, as 2 is for doubling, and start above 0.")
+        if self.cap is not None:
+            non_negative("cap", self.cap)
+        check_clock(self.clock)
+
+    def misfit(self, market: Market) -> str | None:
+        if not market.two_sided and (isinstance(market.space, Line) or market.rating):
+            return None
+        return "it needs one side, and a rating scale or market.rating"
+
+    def _search_rules(self) -> dict[str, float]:
+        widest = self.start if not (self.step or self.factor) else inf
+        limits = [limit for limit in (self.cap, self.market.max_gap) if limit is not None]
+        # A window looks at ratings only.
+        return {"max_gap": float(min([widest, *limits])), "balance_cost": 0.0, "latency_cost": 0.0}
+
+    def _clock_needed(self, groups: Sequence[Sequence[Request]], costs: Floats) -> Floats:
+        gaps = np.array([self._ledger.costs.rating_gap(group) for group in groups])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.factor:
+                steps = np.log(gaps / self.start) / np.log(self.factor)
+            else:
+                steps = (gaps - self.start) / self.step
+        needed = self.every * np.where(gaps <= self.start, 0, np.ceil(steps - 1e-12))
+        if self.market.least_size < self.market.group_size:
+            players = np.array([sum(request.size for request in group) for group in groups])
+            empty = self.market.empty_seat_cost * (self.market.group_size - players)
+            needed = np.maximum(needed, empty if self.clock == "sum" else empty / players)
+        return np.where((costs < inf) & (gaps <= self._search_rules()["max_gap"]), needed, inf)
+
+    def on_start(self) -> None:
+        super().on_start()
+        self._closed = False
+
+    def on_close(self) -> None:
+        self._closed = True
+        self._force_if_over()
+
+    def on_timer(self) -> None:
+        super().on_timer()
+        self._force_if_over()
+
+    def _force_if_over(self) -> None:
+        if self._closed and self.timer is None:
+            self._force_the_rest()
