@@ -186,7 +186,7 @@ def test_the_drivers_way_is_charged():
     for sides, way in ([1, -1], 1), ([-1, 1], 3):
         arrivals = pd.DataFrame({"time": 0, "point": [0, 1], "side": sides})
         result = ms.simulate(market, arrivals, "widening")
-        assert (result.connection_cost, result.matches["time"][0]) == (way, 1)
+        assert (result.connection_cost, result.matches["time"][0]) == (way, way / 2)
 
 
 @pytest.mark.parametrize(
