@@ -18,6 +18,7 @@ class LogFlags:
         list[str] | None,
         _log_flag("Name a column, such as time=joined. Repeatable.", "ROLE=NAME", "--column"),
     ] = None
+    ignore: Annotated[list[str] | None, _log_flag("Pass over a column. Repeatable.", "NAME")] = None
     start: Annotated[
         str | None, _log_flag("Keep from '2016-03-10 07:30', 07:30, or seconds.", "TIME")
     ] = None
@@ -33,11 +34,17 @@ class LogFlags:
     encoding: Annotated[str | None, _log_flag("The text encoding, such as cp1251.", "NAME")] = None
     decimal: Annotated[str | None, _log_flag("The decimal mark: . or ,", "MARK")] = None
     date_order: Annotated[str | None, _log_flag("dmy, mdy or ymd.", "ORDER")] = None
-    time_unit: Annotated[str | None, _log_flag("s, ms, us, ns, min, h or excel.", "UNIT")] = None
+    time_unit: Annotated[
+        str | None, _log_flag("s, ms, us, ns, min, h, excel or ticks.", "UNIT")
+    ] = None
+    duration_unit: Annotated[
+        str | None, _log_flag("Of durations or waits, such as min.", "UNIT")
+    ] = None
+    join_event: Annotated[str | None, _log_flag("The event that is a new request.", "VALUE")] = None
     timezone: Annotated[str | None, _log_flag("Such as America/New_York.", "ZONE")] = None
     crs: Annotated[str | None, _log_flag("Of the coordinates, such as EPSG:2263.", "CODE")] = None
     join_window: Annotated[
-        float | None, _log_flag("PGN: how long before a game its players join.", "SECONDS")
+        float | None, _log_flag("How long before a game its players join.", "SECONDS")
     ] = None
     swap_lon_lat: Annotated[
         bool | None, _log_flag("Longitude and latitude are swapped.", None, "--swap-lon-lat")
@@ -50,5 +57,5 @@ class LogFlags:
         bool | None, _log_flag("Count a queue log's bad rows and go on.", None, "--skip-bad-rows")
     ] = None
     keep_tournaments: Annotated[
-        bool | None, _log_flag("PGN: keep tournament games too.", None, "--keep-tournaments")
+        bool | None, _log_flag("Keep tournament games too.", None, "--keep-tournaments")
     ] = None

@@ -5,6 +5,12 @@ from pathlib import Path
 
 from marketsim._base.arrays import Bools, Ints
 from marketsim._base.errors import InputError
+from marketsim._base.notes import warning
+
+COMMENT = "rows of comment"
+CUT_SHORT = "rows cut short at the end of the file"
+MALFORMED = "rows not fitting the header"
+KEPT, IGNORED = "kept", "ignored"
 
 
 @dataclass
@@ -15,11 +21,17 @@ class Notes:
     assumptions: list[str] = field(default_factory=list)
     set_aside: dict[str, int] = field(default_factory=dict)
     first_rows: dict[str, int] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+    """What became of each of the file's columns: its role, `KEPT` or `IGNORED`."""
 
     def assume(self, sentence: str) -> None:
         """Tell the user of a choice made on their behalf."""
         if sentence not in self.assumptions:
             self.assumptions.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        """Lead the output with a reason to doubt the reading, and its cure."""
+        self.assume(warning(sentence))
 
     def count(self, reason: str, first_row: int, number: int = 1) -> None:
         """Count things set aside. `reason` follows the number, as in 'rows without a time'."""
@@ -32,7 +44,7 @@ class Notes:
 
 
 @dataclass
-class Sieve:
+class Selection:
     """Which rows, or which of their pickups or drop-offs, are still kept."""
 
     notes: Notes
@@ -48,6 +60,6 @@ class Sieve:
             self.notes.count(f"{self.noun} {reason}", first, int(dropped.sum()))
             self.kept = self.kept & ~bad
 
-    def branch(self, noun: str) -> "Sieve":
-        """A sieve for one end of the rows kept so far."""
-        return Sieve(self.notes, noun, self.rows, self.kept)
+    def branch(self, noun: str) -> "Selection":
+        """A selection for one end of the rows kept so far."""
+        return Selection(self.notes, noun, self.rows, self.kept)

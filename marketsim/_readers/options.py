@@ -19,6 +19,10 @@ class LogOptions(BaseModel):
         default_factory=dict,
         description="Name a column, as role=name, such as time=joined. role= leaves a role unused.",
     )
+    ignore: list[str] = Field(default_factory=list, description="Columns to pass over.")
+    join_event: str | None = Field(
+        default=None, description="The value of the event column that stands for a new request."
+    )
     zones: str | None = Field(
         default=None, description="A file of polygons, for trips that give zone ids."
     )
@@ -43,8 +47,11 @@ class LogOptions(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None, description="The order of day, month and year in dates like 01/02/2024."
     )
-    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "excel"] | None = Field(
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "excel", "ticks"] | None = Field(
         default=None, description="The unit of times written as numbers; excel is serial days."
+    )
+    duration_unit: Literal["s", "ms", "us", "ns", "min", "h"] | None = Field(
+        default=None, description="The unit of a column of trip durations or of waits."
     )
     timezone: str | None = Field(
         default=None, description="The log's time zone, such as America/New_York or UTC."
@@ -70,16 +77,32 @@ class LogOptions(BaseModel):
         default=10.0,
         ge=0,
         le=86_400,
-        description="PGN: each player joins up to this many seconds before the game starts.",
+        description="Games: each player joins up to this many seconds before the game starts.",
     )
-    keep_tournaments: bool = Field(default=False, description="PGN: keep tournament games too.")
+    keep_tournaments: bool = Field(default=False, description="Games: keep tournament games too.")
 
-    @field_validator("zones", "boundary", "start", "end", "queue", "sheet", "crs", mode="before")
+    @field_validator(
+        "zones", "boundary", "start", "end", "queue", "sheet", "crs", "join_event", mode="before"
+    )
     @classmethod
     def _as_text(cls, value: object) -> object:
         """TOML and Python give dates, numbers and paths where the command line gives text."""
         written = isinstance(value, dt.date | dt.time | int | float | PurePath)
         return str(value) if written and not isinstance(value, bool) else value
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _positions_as_text(cls, value: object) -> object:
+        if not isinstance(value, Mapping):
+            return value
+        return {role: cls._as_text(name) for role, name in value.items()}
+
+    @field_validator("ignore", mode="before")
+    @classmethod
+    def _as_list(cls, value: object) -> object:
+        return [
+            cls._as_text(name) for name in (value if isinstance(value, list | tuple) else [value])
+        ]
 
 
 def log_options(values: Mapping[str, object]) -> LogOptions:

@@ -16,7 +16,7 @@ _ROWS_SHOWN = 12
 
 def queue_table(plan: Plan, run: Run, strategy: Strategy) -> pd.DataFrame | None:
     """A row for each queue under `strategy`, the first being `run`; None for a log of one."""
-    if plan.log is None or plan.whole_log is None:
+    if plan.log is None or plan.whole_log is None or len(plan.log.queue_sizes()) > 1:
         return None
     chosen_by_user = (plan.settings.log or {}).get("queue") is not None
     names = list((plan.log if chosen_by_user else plan.whole_log).queue_sizes())

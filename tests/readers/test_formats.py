@@ -13,10 +13,10 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from marketsim._base import limits
+from marketsim._base import limits, text
 from marketsim._base.errors import InputError
-from marketsim._readers.formats import delimited, json_records, text
-from marketsim._readers.formats.text import read_text
+from marketsim._base.text import read_text
+from marketsim._readers.formats import delimited, json_records
 from marketsim._readers.log import read_arrivals
 
 CLEAN = "time,rating,player\n0.5,1500,José\n2,1620.25,NA\n7.125,980,007\n"
@@ -82,9 +82,11 @@ def test_zip_of_one_file(tmp_path):
 
 
 def test_parquet_with_categories_and_nested_columns(tmp_path):
-    frame = pd.DataFrame(RECORDS).astype({"player": "category"}).assign(tags=[[1], [2], []])
+    frame = pd.DataFrame(RECORDS).astype({"player": "category"}).assign(tags=[[1], [2, 3], [4]])
+    frame = frame.assign(ping=[{"eu": 9}] * 3, role=[["a", "b"]] * 3, raw=b"?", deep=[[[1]]] * 3)
     frame.to_parquet(tmp_path / "log.parquet")
-    assert values(read_arrivals(tmp_path / "log.parquet")) == EXPECTED
+    attributes = {"tags": ["1", "2|3", "4"], "ping_eu": [9] * 3, "role": ["a|b"] * 3}
+    assert values(read_arrivals(tmp_path / "log.parquet")) == EXPECTED | attributes
 
 
 def workbook(path, **sheets):
@@ -181,7 +183,7 @@ def test_read_text(tmp_path, encoding):
 
 
 def test_source_rows_are_lines_of_the_file_whatever_the_blocks(read, monkeypatch):
-    random, lines, expected = np.random.default_rng(0), ["Title", "time,rating,player"], []
+    random, lines, expected = np.random.default_rng(0), ["Title", "time,rating,note"], []
     for time in range(400):
         player = random.choice(["a", '"b, c"', '"d\ne"', '5" f'], p=[0.91, 0.03, 0.03, 0.03])
         expected.append(len(lines) + 1)

@@ -8,8 +8,6 @@ import pyarrow.compute as pc
 
 from marketsim._base.arrays import Bools, Floats
 from marketsim._readers.cells.table import Column, Table, flags
-from marketsim._readers.notes import Notes
-from marketsim._readers.options import LogOptions
 
 _NUMERIC_ROLES = ("time", "x", "y", "lon", "lat", "to_lon", "to_lat", "duration", "patience")
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -39,13 +37,13 @@ def _sample(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     return pa.chunked_array([chunk[:each] for chunk in cells.chunks], cells.type)
 
 
-def read_numbers(column: Column, table: Table, options: LogOptions, notes: Notes) -> Floats:
+def read_numbers(column: Column, table: Table) -> Floats:
     """The cells as floats; NaN where a cell is not a finite number."""
     if not column.is_text and looks_numeric(column):
         return _floats(column.cells)
     text = _text(column)
     text = pc.if_else(pc.equal(text, ""), None, text)
-    mark = options.decimal or _decimal_mark(column, text, table, notes)
+    mark = table.options.decimal or _decimal_mark(column, text, table)
     with suppress(pa.ArrowInvalid):
         if mark == ".":
             return _floats(text)
@@ -53,7 +51,7 @@ def read_numbers(column: Column, table: Table, options: LogOptions, notes: Notes
             return _floats(pc.replace_substring(text, ",", "."))
     text = pc.if_else(pc.match_substring_regex(text, _pattern(mark)), text, None)
     if pc.any(pc.match_substring(text, _OTHER[mark])).as_py():
-        notes.assume(f"In {column.label}, '{_OTHER[mark]}' marks thousands (--decimal).")
+        table.notes.assume(f"In {column.label}, '{_OTHER[mark]}' marks thousands (--decimal).")
     text = pc.replace_substring_regex(text, f"[{_OTHER[mark]}{_SPACERS}]", "")
     return _floats(pc.replace_substring(text, ",", "."))
 
@@ -71,7 +69,7 @@ def _text(column: Column) -> pa.ChunkedArray:
     return pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "−", "-")
 
 
-def _decimal_mark(column: Column, text: pa.ChunkedArray, table: Table, notes: Notes) -> str:
+def _decimal_mark(column: Column, text: pa.ChunkedArray, table: Table) -> str:
     """The mark that this column shows, else the one that its neighbours show."""
     has_commas = pc.any(pc.match_substring(text, ",")).as_py()
     # A German spreadsheet writes a rating of 1500 as 1.500, and separates cells with semicolons.
@@ -90,7 +88,7 @@ def _decimal_mark(column: Column, text: pa.ChunkedArray, table: Table, notes: No
     if not has_commas and table.separator != ";" and np.any(doubtful & _is_tens(text)):
         return "."
     at = int(doubtful.argmax())
-    raise notes.error(
+    raise table.notes.error(
         f"{column.quote(at)}, where the mark may be a decimal mark or may mark thousands. "
         "Give the decimal mark with --decimal . or --decimal ,",
         table.rows[at],

@@ -12,14 +12,14 @@ from marketsim._base.errors import InputError
 from marketsim._readers.areas import WGS84
 from marketsim._readers.cells.numbers import read_numbers
 from marketsim._readers.cells.table import Table
-from marketsim._readers.notes import Notes, Sieve
+from marketsim._readers.notes import Notes, Selection
 from marketsim._readers.options import LogOptions
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
 KM_PER_DEGREE = 111.195
-_INHABITED_LATITUDES = (-56, 72)
+INHABITED_LATITUDES = (-56, 72)
 _LEAST_STRAY_KM = 100
 _MOST_CITY_KM = 1_000
 _CONFIRM = f"If they are right as they are, say so with --crs {WGS84}."
@@ -42,7 +42,7 @@ class Places:
     def centre(self, among: Bools) -> tuple[float, float]:
         return float(np.median(self.lon[among])), float(np.median(self.lat[among]))
 
-    def km_from(self, lon: float, lat: float) -> Floats:
+    def km_from(self, lon: Floats | float, lat: Floats | float) -> Floats:
         """Rough distances, good enough to tell near from far."""
         east = ((self.lon - lon + 180) % 360 - 180) * np.cos(np.radians(lat))
         return np.asarray(np.hypot(east, self.lat - lat) * KM_PER_DEGREE)
@@ -54,10 +54,11 @@ class Places:
         return np.asarray(shapely.intersects_xy(boundary, self.lon, self.lat))
 
 
-def read_places(table: Table, prefix: str, options: LogOptions, notes: Notes) -> Places:
+def read_places(table: Table, prefix: str) -> Places:
     """The places in the columns `lon` and `lat`, or `to_lon` and `to_lat`."""
+    options, notes = table.options, table.notes
     columns = [table.columns[prefix + axis] for axis in ("lon", "lat")]
-    east, north = (read_numbers(column, table, options, notes) for column in columns)
+    east, north = (read_numbers(column, table) for column in columns)
     places = Places(north, east) if options.swap_lon_lat else Places(east, north)
     if options.crs is not None:
         places = _from_crs(places, options.crs, notes)
@@ -94,45 +95,49 @@ def _mislabelling(lon: float, lat: float, options: LogOptions) -> str | None:
     fix = f"{'Leave out' if options.swap_lon_lat else 'Give'} --swap-lon-lat."
     if abs(lat) > 90:
         return f"No latitude is above 90, so longitude and latitude are swapped. {fix}"
-    if options.crs is None and not _INHABITED_LATITUDES[0] < lat < _INHABITED_LATITUDES[1]:
+    if options.crs is None and not INHABITED_LATITUDES[0] < lat < INHABITED_LATITUDES[1]:
         return f"That is near a pole, so longitude and latitude look swapped. {fix} {_CONFIRM}"
     return None
 
 
-def keep_city(ends: list[tuple[Places, Sieve]], options: LogOptions) -> None:
+def keep_city(ends: list[tuple[Places, Selection]], options: LogOptions) -> None:
     """Set aside the trip ends that have no place, or one far from the first end's places."""
-    for places, sieve in ends:
-        sieve.drop("at 0,0", places.at_zero())
-        sieve.drop("without valid coordinates", places.unknown())
-    pickups, sieve = ends[0]
-    if not sieve.kept.any():
+    for places, selection in ends:
+        selection.drop("at 0,0", places.at_zero())
+        selection.drop("without valid coordinates", places.unknown())
+    pickups, selection = ends[0]
+    if not selection.kept.any():
         return
-    lon, lat = pickups.centre(sieve.kept)
-    usual, outer = np.quantile(pickups.km_from(lon, lat)[sieve.kept], [0.5, 0.9], method="lower")
+    lon, lat = pickups.centre(selection.kept)
+    usual, outer = np.quantile(
+        pickups.km_from(lon, lat)[selection.kept], [0.5, 0.9], method="lower"
+    )
     if usual > _MOST_CITY_KM and options.crs is None:
-        raise sieve.notes.error(
+        raise selection.notes.error(
             f"read as degrees, half of the pickups are over {usual:,.0f} km from their centre. "
             f"If they are metres or feet, name their reference system with --crs. {_CONFIRM}"
         )
-    sieve.notes.assume(
+    selection.notes.assume(
         f"The pickups centre on {abs(lat):.2f}°{'NS'[lat < 0]}, {abs(lon):.2f}°{'EW'[lon < 0]}. "
         "If that is not the city, see --swap-lon-lat and --crs."
     )
     if not options.keep_strays and options.boundary is None:
         reach = max(_LEAST_STRAY_KM, 5 * outer)
-        for places, sieve in ends:
-            sieve.drop(f"over {reach:,.0f} km from the centre", places.km_from(lon, lat) > reach)
+        for places, selection in ends:
+            selection.drop(
+                f"over {reach:,.0f} km from the centre", places.km_from(lon, lat) > reach
+            )
 
 
-def keep_inside(boundary: Geometry | None, ends: list[tuple[Places, Sieve]]) -> None:
+def keep_inside(boundary: Geometry | None, ends: list[tuple[Places, Selection]]) -> None:
     """Set aside what lies outside the boundary, which must hold some of the first end's places."""
     if boundary is None:
         return
-    first, first_sieve = ends[0]
-    before = first_sieve.kept
-    for places, sieve in ends:
-        sieve.drop("outside the boundary", ~places.inside(boundary))
-    if before.any() and not first_sieve.kept.any():
+    first, first_selection = ends[0]
+    before = first_selection.kept
+    for places, selection in ends:
+        selection.drop("outside the boundary", ~places.inside(boundary))
+    if before.any() and not first_selection.kept.any():
         swapped = Places(first.lat, first.lon).inside(boundary).any()
         hint = "longitude and latitude look swapped: see --swap-lon-lat" if swapped else "see --crs"
-        raise first_sieve.notes.error(f"nothing lies inside --boundary; {hint}.")
+        raise first_selection.notes.error(f"nothing lies inside --boundary; {hint}.")

@@ -5,31 +5,46 @@ import pandas as pd
 
 from marketsim._base.arrays import Bools, Floats
 from marketsim._readers.cells.table import Column
-from marketsim._readers.notes import Notes, Sieve
+from marketsim._readers.notes import Notes, Selection
 
 A_TIME = "a number of seconds, 0 or more, or a date and time such as 2024-01-31 08:30:00"
 SKIP_HINT = "Mend it, or set such rows aside with --skip-bad-rows."
 
 
-def drop_bad(column: Column, bad: Bools, expected: str, sieve: Sieve, *, strict: bool) -> None:
+def drop_bad(
+    column: Column, bad: Bools, expected: str, selection: Selection, *, strict: bool
+) -> None:
     """Set aside rows with a bad cell. Raise if `strict`, or if the whole column is misread."""
-    bad = bad & sieve.kept
+    bad = bad & selection.kept
     if not bad.any():
         return
-    hopeless = bad.sum() == sieve.kept.sum()
+    hopeless = bad.sum() == selection.kept.sum()
     if strict or hopeless:
         at = int(bad.argmax())
-        more = f" {bad.sum():,} {sieve.noun} are like this." if bad.sum() > 1 else ""
+        more = f" {bad.sum():,} {selection.noun} are like this." if bad.sum() > 1 else ""
         hint = "If this is the wrong column, see --column." if hopeless else SKIP_HINT
-        raise sieve.notes.error(
-            f"{column.quote(at)}; it must be {expected}.{more} {hint}", sieve.rows[at]
+        raise selection.notes.error(
+            f"{column.quote(at)}; it must be {expected}.{more} {hint}", selection.rows[at]
         )
-    sieve.drop(f"without a valid {column.label}", bad)
+    selection.drop(f"without a valid {column.label}", bad)
 
 
 def names(column: Column) -> pd.Series:
     """The cells as text, which stays text even where it looks like a number or like 'NA'."""
     return pd.Series(column.text().to_pandas())
+
+
+def group_labels(column: Column, times: Floats) -> pd.Series:
+    """Each row's party or match; missing for none, which databases also write as 0 or -1."""
+    labels = names(column).mask(column.missing())
+    labels = labels.mask(
+        labels.str.fullmatch(r"-1(\.0)?|solo|false|0{8}[-0]*", case=False, na=False)
+    )
+    zero = labels.isin(["0", "0.0"]).to_numpy()
+    # Where groups are counted from 0, the next is 1, and group 0 is of one size whenever it comes.
+    sizes = np.unique(times[zero], return_counts=True)[1]
+    is_a_group = labels.isin(["1", "1.0"]).any() and len(set(sizes)) == 1
+    return labels if is_a_group else labels.mask(zero)
 
 
 def mention_rounding(times: Floats, notes: Notes) -> None:

@@ -11,15 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from marketsim._readers.cells.table import (
-    CUT_SHORT,
+from marketsim._base.text import CHUNK, lines
+from marketsim._readers.cells.table import Table
+from marketsim._readers.columns.sample import SAMPLE_ROWS
+from marketsim._readers.formats.builder import (
     HEADER_SEARCH_ROWS,
-    Collector,
-    Table,
+    TableBuilder,
     find_header,
+    positions_as_labels,
 )
-from marketsim._readers.formats.text import CHUNK, lines
-from marketsim._readers.notes import Notes
+from marketsim._readers.notes import CUT_SHORT, Notes
 from marketsim._readers.options import LogOptions
 
 _SEPARATORS = ",;\t| "
@@ -28,25 +29,30 @@ _OPEN_QUOTE = "a quotation mark opens here and swallows the rows below. Close or
 
 def read_delimited(stream: IO[str], options: LogOptions, notes: Notes) -> Table:
     """The table in a text stream."""
-    head = list(islice(lines(stream, notes.path), HEADER_SEARCH_ROWS))
-    separator, at = _layout(head, options)
-    header, header_lines = _first_record(head[at:], separator)
-    collector = Collector(header, options, notes)
-    if any(line.strip(_SEPARATORS + '"\n') for line in head[:at]):
-        notes.assume(f"The header is on line {at + 1}; what stands above it is a title.")
-    row = at + header_lines + 1
+    head = list(islice(lines(stream, notes.path), HEADER_SEARCH_ROWS + SAMPLE_ROWS))
+    separator, at = _layout(head[:HEADER_SEARCH_ROWS], options)
+    rows = [_first_record([line], separator)[0] for line in head]
+    if header := positions_as_labels(rows[:HEADER_SEARCH_ROWS], options):
+        notes.assume("The file has no header, so its columns go by their positions, from 1.")
+        row = 1
+    else:
+        header, header_lines = _first_record(head[at:], separator)
+        if any(line.strip(_SEPARATORS + '"\n') for line in head[:at]):
+            notes.assume(f"The header is on line {at + 1}; what stands above it is a title.")
+        row = at + header_lines + 1
+    builder = TableBuilder(header, rows[row - 1 :], options, notes)
     more, start = lines(stream, notes.path), "".join(head[row - 1 :])
     while block := start + stream.read(CHUNK) + next(more, ""):
         start, count = "", block.count("\n")
-        columns = _regular_columns(block, count, separator, collector)
+        columns = _regular_columns(block, count, separator, builder)
         if columns is None:
             records = _Records(block, more, separator)
-            collector.add_rows(records.numbered(row, len(header), notes))
+            builder.add_rows(records.numbered(row, len(header), notes))
             count = records.reader.line_num
         else:
-            collector.add_columns(columns, np.arange(row, row + count))
+            builder.add_columns(columns, np.arange(row, row + count))
         row += count
-    return collector.table(separator)
+    return builder.table(separator)
 
 
 def _layout(head: list[str], options: LogOptions) -> tuple[str, int]:
@@ -57,7 +63,10 @@ def _layout(head: list[str], options: LogOptions) -> tuple[str, int]:
         score, at = find_header(rows, options)
         # Spaces also part the words of a title, so they separate only when nothing else does.
         splits = separator != " " and len(rows[at]) > 1
-        ranked.append(((splits and score > 0, score, splits), separator, at))
+        # Without a header to go by, decimal commas split a row as well as its semicolons do.
+        beside_commas = score == 0 and splits and separator in ";\t"
+        rank = (splits and score > 0, score, splits, beside_commas, len(rows[at]) > 1)
+        ranked.append((rank, separator, at))
     _, separator, at = max(ranked, key=lambda entry: entry[0])
     return separator, at
 
@@ -71,7 +80,7 @@ def _first_record(text: list[str], separator: str) -> tuple[list[str], int]:
 
 
 def _regular_columns(
-    block: str, count: int, separator: str, collector: Collector
+    block: str, count: int, separator: str, builder: TableBuilder
 ) -> list[pa.Array] | None:
     """The wanted columns, if each line is one full record with something like a time."""
     if separator == " " or not block.endswith("\n") or f'{separator} "' in block:
@@ -79,8 +88,8 @@ def _regular_columns(
     last_line = block[block.rfind("\n", 0, -1) + 1 :]
     if _first_record([last_line, ""], separator)[1] > 1:
         return None
-    names = [str(at) for at in range(len(collector.labels))]
-    wanted = [names[at] for at in collector.wanted]
+    names = [str(at) for at in range(len(builder.labels))]
+    wanted = [names[at] for at in builder.wanted]
     data = block.encode()
     try:
         table = pyarrow.csv.read_csv(
@@ -93,7 +102,7 @@ def _regular_columns(
         )
     except pa.ArrowInvalid:
         return None
-    has_digit = pc.match_substring_regex(table[names[collector.roles["time"]]], r"\d")
+    has_digit = pc.match_substring_regex(table[names[builder.roles["time"]]], r"\d")
     if table.num_rows != count or not pc.all(has_digit).as_py() or _has_comment(block):
         return None
     return [column.combine_chunks() for column in table.columns]

@@ -13,16 +13,17 @@ import pyarrow.json
 from pydantic_core import from_json
 
 from marketsim._base.arrays import Ints
-from marketsim._readers.cells.table import (
-    COMMENT,
-    CUT_SHORT,
-    MALFORMED,
+from marketsim._base.text import CHUNK, lines
+from marketsim._readers.cells.table import Table
+from marketsim._readers.columns.sample import SAMPLE_ROWS
+from marketsim._readers.formats.builder import (
     MAX_COLUMNS,
-    Collector,
-    Table,
+    TableBuilder,
+    first_rows,
+    refuse_too_many,
 )
-from marketsim._readers.formats.text import CHUNK, lines
-from marketsim._readers.notes import Notes
+from marketsim._readers.formats.json_list import JsonList
+from marketsim._readers.notes import COMMENT, CUT_SHORT, MALFORMED, Notes
 from marketsim._readers.options import LogOptions
 
 KeyPath = tuple[str, ...]
@@ -37,18 +38,19 @@ def read_json_lines(stream: IO[str], options: LogOptions, notes: Notes) -> Table
     return _table(_line_batches(stream, notes), options, notes)
 
 
-def read_json_list(text: str, options: LogOptions, notes: Notes) -> Table:
-    """A list of records, alone or as the only list in an object. Rows count from 1."""
-    try:
-        records = from_json(text)
-    except ValueError as error:
-        raise notes.error(f"it is neither JSON nor JSON Lines ({error}).") from None
-    if isinstance(records, dict):
-        lists = [value for value in records.values() if isinstance(value, list)]
-        records = lists[0] if len(lists) == 1 else [records]
-    if not all(isinstance(record, dict) for record in records):
-        raise notes.error('it must hold records, such as {"time": 0, "rating": 1500}.')
-    return _table(_batches(enumerate(records, start=1)), options, notes)
+def read_json_list(stream: IO[str], options: LogOptions, notes: Notes) -> Table:
+    """A list of records, or GeoJSON's features. Rows count from 1."""
+    return _table(_list_batches(JsonList(stream, notes)), options, notes)
+
+
+def _list_batches(records: JsonList) -> Iterator[Batch]:
+    batch, start = [], 0
+    for numbered in enumerate(records, start=1):
+        batch.append(numbered)
+        if len(batch) == _BATCH_RECORDS or records.position - start > CHUNK:
+            yield from _batches(iter(batch))
+            batch, start = [], records.position
+    yield from _batches(iter(batch))
 
 
 def _line_batches(stream: IO[str], notes: Notes) -> Iterator[Batch]:
@@ -60,7 +62,7 @@ def _line_batches(stream: IO[str], notes: Notes) -> Iterator[Batch]:
         if table is None:
             for at, batch in enumerate(_batches(_line_records(block, row, notes))):
                 if at == 0:
-                    schema = _flat_schema(batch[0])
+                    schema = None if '"Feature"' in block[:1000] else _flat_schema(batch[0])
                 yield batch
         else:
             yield table, np.arange(row, row + count)
@@ -111,28 +113,46 @@ def _regular_block(block: str, count: int, schema: pa.Schema) -> pa.Table | None
 def _batches(records: Records) -> Iterator[Batch]:
     while batch := list(islice(records, _BATCH_RECORDS)):
         rows, found = zip(*batch, strict=True)
+        if found[0].get("type") == "Feature":
+            found = tuple(map(_feature, found))
         yield found, np.array(rows, dtype=np.int64)
+
+
+def _feature(record: dict[str, Any]) -> dict[str, Any]:
+    """A GeoJSON feature's properties, with its coordinates as `geometry`."""
+    properties, shape = record.get("properties"), record.get("geometry")
+    place = str(shape.get("coordinates")) if isinstance(shape, dict) else None
+    return {**(properties if isinstance(properties, dict) else {}), "geometry": place}
 
 
 def _table(batches: Iterator[Batch], options: LogOptions, notes: Notes) -> Table:
     """A key may first appear far down the file, so the header is known only at its end."""
     kept: list[tuple[dict[KeyPath, pa.Array], Ints]] = []
     paths: list[KeyPath] = []
-    collector = None
+    head: Sequence[dict[str, Any]] = ()
+    builder, count, size = None, 0, 0
     for found, rows in batches:
         parsed = isinstance(found, pa.Table)
         new = [] if parsed else [path for path in _paths(found, notes) if path not in paths]
-        if new or collector is None:
+        if new or builder is None:
             paths += new
-            collector = Collector([".".join(path) for path in paths], options, notes)
+            head = head or found[:SAMPLE_ROWS]
+            sample = first_rows([_cells(head, path) for path in paths])
+            builder = TableBuilder([".".join(path) for path in paths], sample, options, notes)
         cells = _arrow_cells if parsed else _cells
-        kept.append(({paths[at]: cells(found, paths[at]) for at in collector.wanted}, rows))
-    if collector is None:
+        kept.append(({paths[at]: cells(found, paths[at]) for at in builder.wanted}, rows))
+        count, size = (
+            count + len(rows),
+            size + sum(column.nbytes for column in kept[-1][0].values()),
+        )
+        refuse_too_many(count, notes)
+        builder.make_room(size)
+    if builder is None:
         raise notes.error("it holds no records.")
     for columns, rows in kept:
         empty = pa.nulls(len(rows), pa.string())
-        collector.add_columns([columns.get(paths[at], empty) for at in collector.wanted], rows)
-    return collector.table()
+        builder.add_columns([columns.get(paths[at], empty) for at in builder.wanted], rows)
+    return builder.table()
 
 
 def _paths(records: Sequence[dict[str, Any]], notes: Notes, depth: int = 3) -> list[KeyPath]:

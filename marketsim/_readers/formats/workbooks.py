@@ -5,11 +5,19 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
 from marketsim._base.errors import InputError, unknown_name
-from marketsim._readers.cells.table import HEADER_SEARCH_ROWS, Collector, Table, find_header
+from marketsim._readers.cells.table import Table
+from marketsim._readers.columns.sample import SAMPLE_ROWS
+from marketsim._readers.formats.builder import (
+    HEADER_SEARCH_ROWS,
+    TableBuilder,
+    find_header,
+    positions_as_labels,
+)
 from marketsim._readers.notes import Notes
 from marketsim._readers.options import LogOptions
 
@@ -38,7 +46,8 @@ def read_workbook(options: LogOptions, notes: Notes) -> Table:
         with notes.path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and extensions, not values.
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            return _read_sheet(_choose_sheet(book, options, notes), options, notes)
+            table = _read_sheet(_choose_sheet(book, options, notes), options, notes)
+            return replace(table, counts_days_from_1904=book.epoch.year == 1904)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file.
@@ -69,16 +78,19 @@ def _choose_sheet(book: Any, options: LogOptions, notes: Notes) -> Any:
 
 def _read_sheet(sheet: Any, options: LogOptions, notes: Notes) -> Table:
     rows = _rows(sheet)
-    head = list(islice(rows, HEADER_SEARCH_ROWS))
+    head = list(islice(rows, HEADER_SEARCH_ROWS + SAMPLE_ROWS))
     if not any(map(any, head)):
         raise notes.error(f"the sheet '{sheet.title}' is empty.")
-    _, at = find_header(head, options)
+    labels = positions_as_labels(head[:HEADER_SEARCH_ROWS], options)
+    first = 0
+    if labels is None:
+        first = find_header(head[:HEADER_SEARCH_ROWS], options)[1] + 1
+        labels = head[first - 1]
+    builder = TableBuilder(labels, head[first:], options, notes)
     # A sheet has no ragged rows: whatever stands beside the table is a remark, not a shifted cell.
-    width = len(head[at])
-    collector = Collector(head[at], options, notes)
-    body = (cells[:width] for cells in chain(head[at + 1 :], rows))
-    collector.add_rows(enumerate(body, start=at + 2))
-    return collector.table()
+    body = (cells[: len(labels)] for cells in chain(head[first:], rows))
+    builder.add_rows(enumerate(body, start=first + 1))
+    return builder.table()
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:

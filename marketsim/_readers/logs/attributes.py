@@ -8,12 +8,11 @@ from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._readers.cells.numbers import looks_numeric, read_numbers
 from marketsim._readers.cells.table import Column, Table
-from marketsim._readers.notes import Sieve
-from marketsim._readers.options import LogOptions
+from marketsim._readers.notes import IGNORED, KEPT, Selection
 
 # A column of one of these names would be taken for that role by whoever reads the arrivals.
-_RESERVED = {"time", "x", "y", "lon", "lat", "point", "side", "party", "patience", "player"}
-_RESERVED |= {"queue", "source_row", "played_match", "played_time", "played_team"}
+RESERVED = {"time", "x", "y", "lon", "lat", "point", "side", "party", "patience", "player"}
+RESERVED |= {"queue", "source_row", "played_match", "played_time", "played_team"}
 _NO_NUMBER = r"\||^\d{16,}$"  # A list, or an id with more digits than a float holds.
 
 
@@ -22,27 +21,29 @@ def attribute_name(label: str) -> str:
     return label.lower().replace(".", "_")
 
 
-def attributes(table: Table, options: LogOptions, sieve: Sieve) -> dict[str, Floats | pd.Series]:
+def attributes(table: Table, selection: Selection) -> dict[str, Floats | pd.Series]:
     """The columns without a role. A bad cell is NaN: it matters only if it is used."""
     found: dict[str, Floats | pd.Series] = {}
     for column in table.others:
         name = attribute_name(column.label)
-        if name not in _RESERVED and name not in found:
-            numbers = _numbers(column, table, options, sieve)
+        if name not in RESERVED and name not in found:
+            numbers = _numbers(column, table, selection)
             found[name] = _text(column) if numbers is None else numbers
+            if table.notes.columns[column.label] == IGNORED:
+                table.notes.columns[column.label] = KEPT
     return found
 
 
-def _numbers(column: Column, table: Table, options: LogOptions, sieve: Sieve) -> Floats | None:
+def _numbers(column: Column, table: Table, selection: Selection) -> Floats | None:
     if not looks_numeric(column) or _any(column, _NO_NUMBER):
         return None
     try:
-        numbers = read_numbers(column, table, options, sieve.notes)
+        numbers = read_numbers(column, table)
     except InputError:
-        sieve.notes.assume(f"{column.label} is kept as text: its numbers need --decimal.")
+        selection.notes.assume(f"{column.label} is kept as text: its numbers need --decimal.")
         return None
-    if len(gaps := table.rows[pd.isna(numbers) & sieve.kept]):
-        sieve.notes.assume(
+    if len(gaps := table.rows[pd.isna(numbers) & selection.kept]):
+        selection.notes.assume(
             f"{column.label} has no number in {len(gaps):,} of the rows (first: row "
             f"{gaps[0]}). They are kept, but it cannot serve as a distance."
         )

@@ -11,7 +11,7 @@ from marketsim._base.arrays import Bools, Floats
 from marketsim._base.errors import InputError
 from marketsim._readers.cells.time_cells import DAY, HOUR
 from marketsim._readers.cells.times import UNIX_RANGE, Clock
-from marketsim._readers.notes import Sieve
+from marketsim._readers.notes import Selection
 from marketsim._readers.options import LogOptions
 
 OUTSIDE = "outside --start and --end"
@@ -29,14 +29,14 @@ class Period:
         return (times < self.start) | (times >= self.end)
 
 
-def keep_period(times: Floats, clock: Clock, options: LogOptions, sieve: Sieve) -> None:
+def keep_period(times: Floats, clock: Clock, options: LogOptions, selection: Selection) -> None:
     """Set aside the rows outside the period asked for, and then the strays."""
-    period = chosen_period(times[sieve.kept], clock, options, sieve)
-    sieve.drop(OUTSIDE, period.excludes(times))
-    drop_strays(times, period, clock, options, sieve, least_gap=DAY)
+    period = chosen_period(times[selection.kept], clock, options, selection)
+    selection.drop(OUTSIDE, period.excludes(times))
+    drop_strays(times, period, clock, options, selection, least_gap=DAY)
 
 
-def chosen_period(times: Floats, clock: Clock, options: LogOptions, sieve: Sieve) -> Period:
+def chosen_period(times: Floats, clock: Clock, options: LogOptions, selection: Selection) -> Period:
     """The period that the options name, which must hold some of `times`."""
     if len(times) == 0 or (options.start is None and options.end is None):
         return Period()
@@ -46,7 +46,7 @@ def chosen_period(times: Floats, clock: Clock, options: LogOptions, sieve: Sieve
         math.inf if options.end is None else _bound("end", options.end, clock, first, last),
     )
     if period.excludes(times).all():
-        raise sieve.notes.error(
+        raise selection.notes.error(
             "nothing lies between --start and --end. "
             f"The log runs from {clock.show(first)} to {clock.show(last)}."
         )
@@ -86,12 +86,17 @@ def _unix(moment: dt.datetime, clock: Clock) -> float:
 
 
 def drop_strays(
-    times: Floats, period: Period, clock: Clock, options: LogOptions, sieve: Sieve, least_gap: float
+    times: Floats,
+    period: Period,
+    clock: Clock,
+    options: LogOptions,
+    selection: Selection,
+    least_gap: float,
 ) -> None:
     """Set aside rows far in time from the rest, except on a side where the user set the bound."""
     if options.keep_strays:
         return
-    inside = times[sieve.kept & ~period.excludes(times)]
+    inside = times[selection.kept & ~period.excludes(times)]
     if len(inside) == 0:
         return
     first, last = main_stretch(inside, least_gap)
@@ -100,8 +105,8 @@ def drop_strays(
         math.nextafter(last, math.inf) if options.end is None else math.inf,
     )
     if main.excludes(inside).any():
-        sieve.drop("far in time from the rest", main.excludes(times))
-        sieve.notes.assume(
+        selection.drop("far in time from the rest", main.excludes(times))
+        selection.notes.assume(
             f"The log proper runs from {clock.show(first)} to {clock.show(last)}; "
             "the few rows far outside it are strays (--keep-strays)."
         )

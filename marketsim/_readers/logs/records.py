@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from shapely import Geometry
 
 Kind = Literal["trips", "pickups", "queue", "games"]
-DRIVER, PASSENGER = 1, -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +26,7 @@ class Log:
     """Arrivals read from a file, with the account of how they were read.
 
     Each key of `set_aside` follows its count in a sentence and begins with what it counts: rows,
-    games, pickups or drop-offs. A trip's row and a game each stand for two arrivals.
+    games, pickups or drop-offs. A trip's row stands for two arrivals, and a game for `seats`.
     """
 
     kind: Kind
@@ -38,11 +37,12 @@ class Log:
     set_aside: dict[str, int] = field(default_factory=dict)
     first_rows: dict[str, int] = field(default_factory=dict)
     """For each reason in `set_aside`, the first row of the file that it applies to."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """What became of each of the file's columns: its role, 'kept' or 'ignored'."""
     trips: pd.DataFrame | None = None
+    seats: int = 1
     real_gaps: pd.DataFrame | None = None
     """For games: the `time`, `queue` and rating `gap` of each pairing really made."""
-    own_names: dict[str, str] = field(default_factory=dict)
-    """The column of `arrivals` that each of the file's renamed columns became."""
     boundary: Geometry | None = None
     zones: GeoDataFrame | None = None
 
@@ -83,34 +83,33 @@ class Log:
         if chosen.all():
             return log
         others = self.arrivals["source_row"][~chosen]
-        noun, each = ("games", 2) if self.kind == "games" else ("rows", 1)
-        reason = f"{noun} in other queues"
+        reason = f"{'games' if self.kind == 'games' else 'rows'} in other queues"
         return replace(
             log,
-            set_aside={**self.set_aside, reason: len(others) // each},
+            set_aside={**self.set_aside, reason: len(others) // self.seats},
             first_rows={**self.first_rows, reason: int(others.min())},
         )
 
 
-def finish(
-    kind: Kind,
-    arrivals: pd.DataFrame,
-    clock: Clock,
-    notes: Notes,
-    trips: pd.DataFrame | None = None,
-    real_gaps: pd.DataFrame | None = None,
-) -> Log:
-    """The log of these tables, whose times, if they are dates, now count from the first arrival."""
+def finish(log: Log, clock: Clock, notes: Notes) -> Log:
+    """The log with its account. Its times, if they are dates, count from the first arrival."""
     origin = None
-    if clock.dated and len(arrivals):
-        zero = float(arrivals["time"].min())
+    if clock.dated and len(log.arrivals):
+        zero = float(log.arrivals["time"].min())
         origin = clock.moment(zero)
         notes.assume(f"Time 0 is {clock.show(zero)}.")
-        for frame in (arrivals, trips, real_gaps):
-            if frame is not None:
-                frame["time"] = elapsed(frame["time"].to_numpy(), zero)
-    account = (notes.assumptions, notes.set_aside, notes.first_rows)
-    return Log(kind, arrivals, origin, 0, *account, trips, real_gaps)
+        for frame in (log.arrivals, log.trips, log.real_gaps):
+            for name in ("time", "played_time"):
+                if frame is not None and name in frame:
+                    frame[name] = elapsed(frame[name].to_numpy(), zero)
+    return replace(
+        log,
+        origin=origin,
+        assumptions=notes.assumptions,
+        set_aside=notes.set_aside,
+        first_rows=notes.first_rows,
+        columns=notes.columns,
+    )
 
 
 def elapsed(later: Floats | float, earlier: Floats | float) -> Floats:

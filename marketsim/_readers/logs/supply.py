@@ -5,10 +5,11 @@ import pandas as pd
 
 from marketsim._base import limits
 from marketsim._base.seeds import Seed, Stream
-from marketsim._readers.logs.records import DRIVER
+from marketsim._model.market import DRIVER
 from marketsim._readers.notes import Notes
 
 NO_ROW = -1
+MODELLED_DRIVERS = "The file has pickups only, so its drivers are modelled, not real"
 _SHIFT_MINUTES = 5
 
 
@@ -17,7 +18,7 @@ def modelled_drivers(
 ) -> pd.DataFrame:
     """`supply` drivers a passenger, who follow the demand in time and in place."""
     notes.assume(
-        f"The file has pickups only, so its drivers are modelled, not real: {supply:g} for each "
+        f"{MODELLED_DRIVERS}: {supply:g} for each "
         f"passenger (--supply). Each comes free within {_SHIFT_MINUTES} minutes of a pickup's "
         "time, at the place of a pickup drawn from the whole log."
     )

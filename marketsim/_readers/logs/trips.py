@@ -8,21 +8,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from marketsim._base.arrays import Floats
+from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.seeds import Seed, Stream
+from marketsim._model.market import DRIVER, PASSENGER
 from marketsim._readers.cells.numbers import read_numbers
 from marketsim._readers.cells.places import Places, keep_city, keep_inside, read_places
 from marketsim._readers.cells.table import Table
 from marketsim._readers.cells.time_cells import HOUR
-from marketsim._readers.cells.times import UNITS, Times, read_times
+from marketsim._readers.cells.times import read_times
 from marketsim._readers.cells.values import A_TIME, drop_bad, mention_rounding
+from marketsim._readers.logs.events import keep_requests
 from marketsim._readers.logs.period import OUTSIDE, chosen_period, drop_strays
-from marketsim._readers.logs.records import DRIVER, PASSENGER, Log, elapsed, finish
+from marketsim._readers.logs.records import Log, elapsed, finish
+from marketsim._readers.logs.rides import Rides, doubt_speeds, has_destinations, ride_times
 from marketsim._readers.logs.supply import modelled_drivers, refuse_too_many_requests
+from marketsim._readers.logs.tracks import refuse_tracks
 from marketsim._readers.logs.zones import places_in_zones, read_zones, zone_names
-from marketsim._readers.notes import Notes, Sieve
+from marketsim._readers.notes import Selection
 from marketsim._readers.options import LogOptions
-from marketsim._readers.roles import unit_in
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -39,98 +42,83 @@ WITHOUT_A_TIME = "without a valid time"
 _LONGEST_TRIP = 3 * HOUR
 
 
-def taxi_log(
-    table: Table, options: LogOptions, notes: Notes, boundary: Geometry | None, seed: Seed
-) -> Log:
+def taxi_log(table: Table, boundary: Geometry | None, seed: Seed) -> Log:
     """The arrivals of a file of trips, or of pickups only, in order of time."""
-    rows = table.sieve(notes)
-    times = read_times(table, options, rows)
+    options, notes, rows = table.options, table.notes, table.select()
+    times = read_times(table, rows)
+    rides = ride_times(table, times)
+    times = replace(times, start=rides.request)
     drop_bad(table.columns["time"], times.invalid(), A_TIME, rows, strict=False)
+    keep_requests(table, times.start, rows)
     period = chosen_period(times.start[rows.kept], times.clock, options, rows)
     drop_strays(times.start, period, times.clock, options, rows, least_gap=HOUR)
-    end_times = _end_times(table, times, options, notes)
     # A trip that began before --start still frees a driver after it.
-    ends_outside = True if end_times is None else period.excludes(end_times) | np.isnan(end_times)
+    ends_outside = period.excludes(rides.dropoff) | np.isnan(rides.dropoff)
     rows.drop(OUTSIDE, period.excludes(times.start) & ends_outside)
     mention_rounding(times.start[rows.kept], notes)
 
     pickups, dropoffs = rows.branch("pickups"), rows.branch("drop-offs")
     pickups.drop(OUTSIDE, period.excludes(times.start))
-    sieves = [pickups, dropoffs] if _has_destinations(table) else [pickups]
-    places, zones = _locate(table, sieves, options, boundary, seed)
+    selections = [pickups, dropoffs] if has_destinations(table) else [pickups]
+    places, zones = _locate(table, selections, boundary, seed)
+    if places[1:]:
+        doubt_speeds(table, rides, places, pickups.kept & dropoffs.kept)
+    elif zones is None:
+        refuse_tracks(table, times.start, places[0], pickups)
     ends = [_end(table, prefix, at) for prefix, at in zip(("", "to_"), places, strict=False)]
-    riders = _passenger_counts(table, options, notes)
+    more = _more_of_each_trip(table, rides) if ends[1:] else {}
     table.release()
-    passengers = _requests(times.start, PASSENGER, ends[0], pickups)
-    trips = None
+
+    passengers, trips = _requests(times.start, PASSENGER, ends[0], pickups), None
     if ends[1:]:
-        durations = elapsed(np.nan if end_times is None else end_times, times.start)
-        _drop_odd_durations(durations, dropoffs, options)
-        columns = {"time": times.start, **ends[0], **ends[1].add_prefix("to_")}
-        columns |= {"duration": durations, **riders, "source_row": table.rows}
-        trips = pd.DataFrame(columns, copy=False)[pickups.kept & dropoffs.kept]
-        trips = trips.sort_values("time", kind="stable", ignore_index=True)
-    if end_times is None:
+        _drop_odd_durations(more["duration"], dropoffs, options)
+        columns = {"time": times.start, **ends[0], **ends[1].add_prefix("to_"), **more}
+        trips = _by_time(pd.DataFrame(columns, copy=False), pickups.kept & dropoffs.kept)
+    if rides.are_timed:
+        dropoffs.drop(WITHOUT_A_TIME, np.isnan(rides.dropoff))
+        dropoffs.drop(OUTSIDE, period.excludes(rides.dropoff))
+        if not options.keep_strays and len(passengers):
+            # The passengers whom these drivers would serve are past the end of the log.
+            dropoffs.drop(AFTER_THE_LAST_PICKUP, rides.dropoff > passengers["time"].max())
+        notes.assume(DROP_OFFS_ARE_DRIVERS)
+        refuse_too_many_requests(len(passengers) + dropoffs.kept.sum(), notes)
+        drivers = _requests(rides.dropoff, DRIVER, ends[1], dropoffs)
+    else:
         drivers = modelled_drivers(passengers, options.supply, seed, notes)
-        log = finish("pickups", _in_order(drivers, passengers), times.clock, notes, trips=trips)
-        return replace(log, zones=zones)
-
-    dropoffs.drop(WITHOUT_A_TIME, np.isnan(end_times))
-    dropoffs.drop(OUTSIDE, period.excludes(end_times))
-    if not options.keep_strays and len(passengers):
-        # The passengers whom these drivers would serve are past the end of the log.
-        dropoffs.drop(AFTER_THE_LAST_PICKUP, end_times > passengers["time"].max())
-    notes.assume(DROP_OFFS_ARE_DRIVERS)
-    refuse_too_many_requests(len(passengers) + dropoffs.kept.sum(), notes)
-    arrivals = _in_order(_requests(end_times, DRIVER, ends[1], dropoffs), passengers)
-    return replace(finish("trips", arrivals, times.clock, notes, trips=trips), zones=zones)
-
-
-def _has_destinations(table: Table) -> bool:
-    return ("to_lon" if "lon" in table.columns else "to_zone") in table.columns
-
-
-def _end_times(table: Table, times: Times, options: LogOptions, notes: Notes) -> Floats | None:
-    """When each trip ends; None unless the file tells both when and where."""
-    columns = table.columns
-    has_place = _has_destinations(table)
-    has_time = times.end is not None or "duration" in columns
-    if has_place != has_time:
-        roles = "to_time or duration" if has_place else "to_lon and to_lat, or to_zone"
-        notes.assume(f"Drop-offs are not used, since no column gives {roles} (--column).")
-    if not (has_place and has_time):
-        return None
-    if times.end is not None:
-        return times.end
-    scale, unit = UNITS[unit_in(columns["duration"].label) or "s"]
-    notes.assume(f"{columns['duration'].label} is in {unit}.")
-    return times.start + read_numbers(columns["duration"], table, options, notes) * scale
+    # Drivers first: one who comes free at the very time of a request is there for it.
+    arrivals = pd.concat([drivers, passengers], ignore_index=True)
+    del drivers, passengers
+    arrivals = _by_time(arrivals, np.ones(len(arrivals), dtype=bool))
+    log = Log("trips" if rides.are_timed else "pickups", arrivals, trips=trips, zones=zones)
+    return finish(log, times.clock, notes)
 
 
 def _locate(
-    table: Table, sieves: list[Sieve], options: LogOptions, boundary: Geometry | None, seed: Seed
+    table: Table, selections: list[Selection], boundary: Geometry | None, seed: Seed
 ) -> tuple[list[Places], GeoDataFrame | None]:
     """The places of the pickups and of any drop-offs. Ends without a good one are set aside."""
-    notes, zones = sieves[0].notes, None
-    prefixed = list(zip(("", "to_"), sieves, strict=False))
+    options, notes, zones = table.options, table.notes, None
+    prefixed = list(zip(("", "to_"), selections, strict=False))
     if "lon" in table.columns:
-        ends = [(read_places(table, prefix, options, notes), sieve) for prefix, sieve in prefixed]
+        ends = [(read_places(table, prefix), selection) for prefix, selection in prefixed]
         for role, values in (("lon", ends[0][0].lon), ("lat", ends[0][0].lat)):
             if np.isnan(values).all():
-                drop_bad(table.columns[role], np.isnan(values), "a number", sieves[0], strict=True)
+                drop_bad(
+                    table.columns[role], np.isnan(values), "a number", selections[0], strict=True
+                )
         keep_city(ends, options)
     else:
         zones = read_zones(table.columns["zone"], options, notes)
         random = seed.generator(Stream.ARRIVALS, 0)
         ends = [
-            (places_in_zones(table.columns[f"{prefix}zone"], zones, sieve, random), sieve)
-            for prefix, sieve in prefixed
+            (places_in_zones(table.columns[f"{prefix}zone"], zones, selection, random), selection)
+            for prefix, selection in prefixed
         ]
     keep_inside(boundary, ends)
     return [places for places, _ in ends], zones
 
 
-def _drop_odd_durations(durations: Floats, dropoffs: Sieve, options: LogOptions) -> None:
+def _drop_odd_durations(durations: Floats, dropoffs: Selection, options: LogOptions) -> None:
     """A meter left running or a cancelled ride says nothing of when a driver came free."""
     dropoffs.drop("no later than the pickup", durations <= 0)
     timed = dropoffs.kept & ~np.isnan(durations)
@@ -148,18 +136,20 @@ def _end(table: Table, prefix: str, places: Places) -> pd.DataFrame:
     return end
 
 
-def _passenger_counts(table: Table, options: LogOptions, notes: Notes) -> dict[str, Floats]:
-    """As the file has them: NaN where a cell is empty, and 0 where a driver entered none."""
-    column = table.columns.get("passenger_count")
-    return {"passenger_count": read_numbers(column, table, options, notes)} if column else {}
+def _more_of_each_trip(table: Table, rides: Rides) -> dict[str, Floats | Ints]:
+    columns: dict[str, Floats | Ints] = {"duration": elapsed(rides.dropoff, rides.pickup)}
+    if "pickup_time" in table.columns:
+        columns["played_time"] = rides.pickup
+    if "passenger_count" in table.columns:
+        columns["passenger_count"] = read_numbers(table.columns["passenger_count"], table)
+    return columns | {"source_row": table.rows}
 
 
-def _requests(times: Floats, side: int, end: pd.DataFrame, sieve: Sieve) -> pd.DataFrame:
-    columns = {"time": times, "side": side, **end, "source_row": sieve.rows}
-    return pd.DataFrame(columns, copy=False)[sieve.kept]
+def _requests(times: Floats, side: int, end: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    columns = {"time": times, "side": side, **end, "source_row": selection.rows}
+    return pd.DataFrame(columns, copy=False)[selection.kept]
 
 
-def _in_order(drivers: pd.DataFrame, passengers: pd.DataFrame) -> pd.DataFrame:
-    """By time; a driver who comes free at the very time of a request is there for it."""
-    both = pd.concat([drivers, passengers], ignore_index=True)
-    return both.sort_values("time", kind="stable", ignore_index=True)
+def _by_time(frame: pd.DataFrame, kept: Bools) -> pd.DataFrame:
+    order = np.flatnonzero(kept)[np.argsort(frame["time"].to_numpy()[kept], kind="stable")]
+    return pd.DataFrame({name: frame[name].array[order] for name in frame}, copy=False)

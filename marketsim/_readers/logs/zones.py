@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError, unknown_name
 from marketsim._readers.areas import read_polygons
+from marketsim._readers.cells.labels import plain_name
 from marketsim._readers.cells.places import Places
 from marketsim._readers.cells.table import Column
-from marketsim._readers.notes import Notes, Sieve
+from marketsim._readers.notes import Notes, Selection
 from marketsim._readers.options import LogOptions
-from marketsim._readers.roles import plain_name
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -33,7 +33,7 @@ def read_zones(ids: Column, options: LogOptions, notes: Notes) -> GeoDataFrame:
             f"it gives places by zone ({ids.label}). Name a file of the zones' polygons with "
             "--zones FILE, or columns of coordinates with --column lon=NAME --column lat=NAME."
         )
-    frame = read_polygons(options.zones)
+    frame = read_polygons(options.zones, notes.assume)
     used = set(_keys(ids).unique().to_pylist()) - {""}
     label, keys = _id_column(frame, used, options)
     notes.assume(
@@ -75,12 +75,12 @@ def _id_column(frame: GeoDataFrame, used: set[str], options: LogOptions) -> tupl
 
 
 def places_in_zones(
-    ids: Column, zones: GeoDataFrame, sieve: Sieve, random: np.random.Generator
+    ids: Column, zones: GeoDataFrame, selection: Selection, random: np.random.Generator
 ) -> Places:
     """A uniformly random point in each row's zone. Ends in unknown zones are set aside."""
     names = pa.array(list(zones["zone"]), pa.string())
     position = pc.fill_null(pc.index_in(_keys(ids), names), -1).to_numpy()
-    sieve.drop("in a zone that the zone file lacks", position < 0)
+    selection.drop("in a zone that the zone file lacks", position < 0)
     points = np.full((2, len(position)), np.nan)
     order = np.argsort(position, kind="stable")
     edges = np.searchsorted(position[order], np.arange(len(zones) + 1))
