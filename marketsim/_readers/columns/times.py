@@ -34,6 +34,17 @@ def find_times(header: Header) -> None:
         _choose_time(header)
     if not header.has("time"):
         return
+    time = header.roles["time"]
+    if (
+        "time" not in header.given
+        and says_wait(time)
+        and not _in_order(time.numbers)
+        and time.kind is Kind.NUMBER
+    ):
+        header.notes.warn(
+            f"The numbers in '{time.label}' are out of order, so they may be waits, not times of "
+            "arrival. Name the column of arrivals with --column time=NAME, even if it is this one."
+        )
     _add_clock_or_date(header)
     if "time" not in header.given:
         _prefer_the_request(header)

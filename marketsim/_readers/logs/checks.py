@@ -44,6 +44,7 @@ def doubts(log: Log) -> Iterator[str]:
         if log.kind == "queue":
             yield from _repeated_players(log)
             yield from _placeholder_ratings(log)
+            yield from _shared_party_labels(log)
 
 
 def _empty_sides(log: Log) -> Iterator[str]:
@@ -107,6 +108,23 @@ def _repeated_players(log: Log) -> Iterator[str]:
             f"{share:.0%} of the rows follow another of the same player within 30 s, so they may "
             "be events or repeats, not requests. Pick the requests with --column event=NAME and "
             "--join-event, or give --column player= (no name) if that column is no player's id."
+        )
+
+
+def _shared_party_labels(log: Log) -> Iterator[str]:
+    if "party" not in log.arrivals:
+        return
+    sizes = (
+        log.arrivals.groupby(["party", "time"]).size().groupby("party").agg(["sum", "min", "max"])
+    )
+    odd = sizes[
+        (sizes["sum"] >= max(_LEAST_ROWS, len(log.arrivals) / 4)) & (sizes["min"] < sizes["max"])
+    ]
+    if len(odd):
+        yield (
+            f"{odd['sum'].iloc[0]:,} rows have the party '{odd.index[0]}', and those of them who "
+            "arrive together must play together. If it is the size of a party or stands for none, "
+            "empty it, or give --column party= (no name)."
         )
 
 
