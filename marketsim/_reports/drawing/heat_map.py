@@ -20,6 +20,8 @@ def draw_cells(ax: Axes, cells: pd.DataFrame, text: Callable[[float], str], colo
     values = cells.to_numpy(dtype=np.float64)
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if len(known) else (0, 1)
+    # Trifling differences stay faint.
+    low = min(low, high - 0.1 * abs(high))
     norm = (LogNorm if high > _WIDEST_LINEAR * low > 0 else Normalize)(low, high)
     colours = LinearSegmentedColormap.from_list("cells", [style.tint(colour, 0.08), colour])
     corners = [np.arange(count + 1) - 0.5 for count in values.shape[::-1]]

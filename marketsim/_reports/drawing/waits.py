@@ -4,7 +4,7 @@ from copy import copy
 
 import pandas as pd
 
-from marketsim._engine.run import Run
+from marketsim._engine.run import Run, waits
 
 
 def knows_pickups(run: Run) -> bool:
@@ -18,7 +18,7 @@ def until_pickup(run: Run) -> Run:
         return run
     requests, shown = run.requests, copy(run)
     ends = requests["pickup_time"].astype(float).fillna(requests["end_time"])
-    shown.requests = requests.assign(end_time=ends, wait=ends - requests["time"])
+    shown.requests = requests.assign(end_time=ends, wait=waits(run))
     return shown
 
 

@@ -14,10 +14,8 @@ from marketsim._reports.drawing import style
 from marketsim._reports.studies import style as study_style
 from marketsim._reports.studies.style import PANEL_SIZE, dress, figure_name, scale, short
 from marketsim._reports.studies.summary import row_label
-from marketsim._reports.studies.sweep_charts import along, plot_figure, series
+from marketsim._reports.studies.sweep_charts import along, series
 from marketsim._reports.summary import number
-
-__all__ = ["costs_size", "plot_costs", "plot_figure", "plot_frontier", "plot_trials"]
 
 _PARTS = {"waiting": (1.0, ""), "connection": (0.45, ""), "penalty": (0.12, "//////")}
 """The strength of the strategy's colour in each part of its bar, and the hatching."""
@@ -112,7 +110,7 @@ def plot_trials(study: Study, parameter: str, ax: Axes) -> None:
         study_style.name_ticks(ax.xaxis, [short(name, 12) for name in names.unique()])
         ax.margins(x=0.2)
     else:
-        scale(ax.xaxis, x, widest=12)
+        scale(ax.xaxis, x, widest=math.inf if parameter == "trial" else 12)
     meets = trials.get("meets_limit", pd.Series(True, trials.index))
     colour = study_style.looks(study).get(study.best or "", {"color": style.BLUE})["color"]
     kinds = {

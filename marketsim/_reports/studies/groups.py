@@ -40,8 +40,7 @@ class GroupChart:
         if side == "driver" and "fleet_size" in self.study.table:
             name = name.replace("wait", "idle time")
         subject = name[0].upper() + name[1:] if side == "all" else f"{side.capitalize()}s: {name}"
-        is_rating = self.by == "x" and self.study.market.space.kind == "line"
-        return f"{subject}, by {'rating' if is_rating else self.by.replace('_', ' ')}"
+        return f"{subject}, by {self.by.replace('_', ' ')}"
 
     def plot_lines(self, ax: Axes) -> None:
         """For groups that have an order: a line for each row."""
@@ -81,7 +80,7 @@ class GroupChart:
     def maps(self, shapes: dict[str, Any]) -> Figure:
         """A small map for each of the first rows, on one colour scale, of these groups' shapes."""
         values, space = self._values().iloc[:, :_MOST_MAPS], self.study.market.space
-        values = values[values.index.isin(list(shapes))]
+        values = values.reindex(list(shapes))
         parts, owners = shapely.get_parts(
             [shapes[name] for name in values.index], return_index=True
         )
@@ -97,6 +96,7 @@ class GroupChart:
         axes = sheet.subplots(1, count, squeeze=False, sharex=True, sharey=True)[0]
         norm = Normalize(0, float(values.fillna(0).to_numpy().max(initial=0)) or 1)
         colours = style.UNSERVED_COLOURS if is_share(self.figure) else style.WAIT_COLOURS
+        colours = colours.with_extremes(bad=style.FAINT)
         for ax, (label, own) in zip(axes, values.items(), strict=True):
             areas = PolyCollection(outlines, cmap=colours, norm=norm, edgecolor="white", lw=0.4)
             areas.set_array(own.to_numpy()[owners[order]])

@@ -21,7 +21,8 @@ from marketsim._reports.studies import charts as study_charts
 from marketsim._reports.studies import style as study_style
 from marketsim._reports.studies.groups import GroupChart
 from marketsim._reports.studies.style import PANEL_SIZE, Look, figure_name, short
-from marketsim._reports.studies.summary import groups_by_row
+from marketsim._reports.studies.summary import AREA, groups_by_row
+from marketsim._reports.studies.sweep_charts import plot_figure
 
 Pictures = dict[str, bytes]
 """PNG files by their description."""
@@ -31,8 +32,8 @@ _FLEET_FIGURES = ("served_share", "p95_time_to_pickup", "utilisation", "empty_sh
 _GROUP_FIGURES = ("unserved_share", "mean_latency", "mean_win_chance", "rematch_share")
 _FEWEST_DRAWN = 10
 """Of all replications together: the figures of a smaller group are mostly chance."""
-_FEW_UNSERVED = 0.005
-"""Below this share in every group, they are only those left over at the close."""
+_NOTICEABLE = 0.005
+"""A smaller share, such as of those left over at the close, is not worth a chart."""
 _MOST_LINES, _MOST_AREA_MAPS = 5, 3
 
 
@@ -43,32 +44,34 @@ def charts(study: Study) -> Pictures:
     if study.kind == "sweep":
         limited = [limit.figure for limit in parse_limits(study.limits)]
         usual = _FLEET_FIGURES if is_fleet else ("total_cost", "p95_wait", "served_share")
-        for name in [*limited, *(name for name in usual if study.table[name].nunique() > 1)]:
-            plots[figure_name(study, name)] = partial(study_charts.plot_figure, study, name)
+        figures = study.table.filter(usual)
+        varies = figures.max() - figures.min() > _NOTICEABLE * figures.max()
+        for name in [*limited, *figures.columns[varies]]:
+            plots[figure_name(study, name)] = partial(plot_figure, study, name)
     else:
         size = max(size, study_charts.costs_size(study))
         plots["Total cost"] = partial(study_charts.plot_costs, study)
     if not is_fleet or study.of_strategy:
         plots["Waiting against distance"] = partial(study_charts.plot_frontier, study)
-    for name in study.parameters if study.trials is not None else ():
-        plots[f"The tuning runs, by {name}"] = partial(study_charts.plot_trials, study, name)
+    if study.trials is not None:
+        # A rule set's steps are one parameter of many numbers, and no column of the trials.
+        for name in [name for name in study.parameters if name in study.trials] or ["trial"]:
+            plots[f"The tuning runs, by {name}"] = partial(study_charts.plot_trials, study, name)
     return {description: _panel(plot, size) for description, plot in plots.items()}
 
 
 def who_pays(study: Study) -> Pictures:
     """Waits and what else differs between groups, by grouping and side, for the leading rows."""
     pictures = {}
-    zones = getattr(study, "zones", {})
     for chart in _group_charts(study):
-        groups = next(iter(chart.rows.values()))
-        if chart.by == "area" and "west" in groups and groups["west"].notna().all():
+        if chart.by == AREA and not study.zones:
             pictures[chart.title] = _png(chart.maps(chart.cells()))
-        elif chart.by in getattr(study, "ordered", [chart.by]):
+        elif chart.by in study.ordered:
             pictures[chart.title] = _panel(chart.plot_lines)
         else:
-            if chart.by == "area" and zones:
-                pictures[f"{chart.title}: map"] = _png(chart.maps(zones))
             pictures[chart.title] = _panel(chart.plot_dots)
+        if chart.by == AREA and study.zones:
+            pictures[f"{chart.title}: map"] = _png(chart.maps(study.zones))
     return pictures
 
 
@@ -76,9 +79,6 @@ def _group_charts(study: Study) -> Iterator[GroupChart]:
     """Drivers are drawn by the first grouping only, and a fleet's by their idle time only."""
     rows, looks = _leading_rows(study)
     fewest, drawn = _FEWEST_DRAWN / study.replications, set[str]()
-    if "by" not in study.who_pays:
-        by = "area" if "west" in study.who_pays else study.market.space.columns[0]
-        rows = {label: own.assign(by=by) for label, own in rows.items()}
     everything = pd.concat(rows.values()) if rows else pd.DataFrame(columns=["by", "side"])
     for by, side in product(everything["by"].unique(), everything["side"].unique()[::-1]):
         wanted = "by == @by and side == @side and requests >= @fewest"
@@ -90,7 +90,7 @@ def _group_charts(study: Study) -> Iterator[GroupChart]:
         drawn.add(side)
         table = pd.concat(own.values())
         figures = [name for name in _GROUP_FIGURES if name in table and table[name].nunique() > 1]
-        if "unserved_share" in figures and table["unserved_share"].max() < _FEW_UNSERVED:
+        if "unserved_share" in figures and table["unserved_share"].max() < _NOTICEABLE:
             figures.remove("unserved_share")
         if side == "driver" and "fleet_size" in study.table:
             figures = []
@@ -109,7 +109,7 @@ def examples(study: Study) -> Pictures:
 def explorer(study: Study) -> str | None:
     """The page that plays the first two examples side by side, if there are any."""
     _draw_examples(study)
-    return getattr(study, "explorer", None)
+    return study.explorer
 
 
 def _draw_examples(study: Study) -> None:
