@@ -1,6 +1,7 @@
 """A table of figures as coloured cells, each with its number."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,11 +40,11 @@ def draw_cells(ax: Axes, cells: pd.DataFrame, text: Callable[[float], str], colo
     ax.tick_params(length=0)
 
 
-def outline_cells(ax: Axes, marked: pd.DataFrame, label: str, width: float) -> list[Rectangle]:
+def outline_cells(ax: Axes, marked: pd.DataFrame, label: str, **line: Any) -> list[Rectangle]:
     """Frame the cells that are true in `marked`. Return a key, if there are any."""
-    look = {"fill": False, "edgecolor": style.INK, "linewidth": width, "label": label, "gid": label}
+    look = {"fill": False, "edgecolor": style.INK, "label": label, "gid": label, **line}
     frames = [
-        Rectangle((column - 0.46, row - 0.45), 0.92, 0.9, **look)  # type: ignore[arg-type]
+        Rectangle((column - 0.46, row - 0.45), 0.92, 0.9, **look)
         for row, column in np.argwhere(marked.eq(True).to_numpy())
     ]
     for frame in frames:

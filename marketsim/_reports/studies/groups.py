@@ -80,7 +80,7 @@ class GroupChart:
     def maps(self, shapes: dict[str, Any]) -> Figure:
         """A small map for each of the first rows, on one colour scale, of these groups' shapes."""
         values, space = self._values().iloc[:, :_MOST_MAPS], self.study.market.space
-        values = values.reindex(list(shapes))
+        values = values.reindex(_among(shapes, values.index))
         parts, owners = shapely.get_parts(
             [shapes[name] for name in values.index], return_index=True
         )
@@ -130,6 +130,12 @@ class GroupChart:
         """A row for each group, in their order, and a column for each of `rows`."""
         columns = {label: own.set_index("group")[self.figure] for label, own in self.rows.items()}
         return pd.DataFrame(columns).reindex(self._all["group"].unique()).astype(float)
+
+
+def _among(shapes: dict[str, Any], names: pd.Index) -> list[str]:
+    """The shapes of `names`, and those between them, which are drawn in grey."""
+    region = shapely.GeometryCollection([shapes[n] for n in names if n in shapes]).convex_hull
+    return [name for name, shape in shapes.items() if region.intersects(shape.point_on_surface())]
 
 
 def _dress_map(ax: Axes, aspect: float, has_ticks: bool) -> None:

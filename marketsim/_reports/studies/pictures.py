@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from marketsim._engine.run import Run
 from marketsim._experiments.compare import leading
+from marketsim._experiments.groups.areas import AREA
 from marketsim._experiments.statistics.limits import parse_limits
 from marketsim._experiments.study import Study
 from marketsim._reports.drawing import maps, style, timeline
@@ -21,7 +22,7 @@ from marketsim._reports.studies import charts as study_charts
 from marketsim._reports.studies import style as study_style
 from marketsim._reports.studies.groups import GroupChart
 from marketsim._reports.studies.style import PANEL_SIZE, Look, figure_name, short
-from marketsim._reports.studies.summary import AREA, groups_by_row
+from marketsim._reports.studies.summary import groups_by_row
 from marketsim._reports.studies.sweep_charts import plot_figure
 
 Pictures = dict[str, bytes]

@@ -118,8 +118,10 @@ def _draw_grid(study: Study, figure: str, ax: Axes) -> None:
         study_style.name_ticks(axis, [short(setting_text(value), 12) for value in values])
     keys = []
     if "meets_limit" in rows:
-        keys += heat_map.outline_cells(ax, cells(rows["meets_limit"]), "meets the limits", 0.8)
-    keys += heat_map.outline_cells(ax, cells(picked), "picked", 2.4)
+        meets = cells(rows["meets_limit"])
+        keys += heat_map.outline_cells(ax, meets == "yes", "meets the limits", lw=0.9)
+        keys += heat_map.outline_cells(ax, meets == "barely", "barely", lw=0.9, ls=":")
+    keys += heat_map.outline_cells(ax, cells(picked), "picked", lw=2.6)
     study_style.legend(ax, keys)
 
 

@@ -226,3 +226,20 @@ pyplot.switch_backend("agg")
 assert charts.plot_queue(result).figure is pyplot.gcf()
 """
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+
+
+def test_a_short_match_joins_only_its_members_and_a_replaced_ticket_is_not_unserved():
+    columns = {"time": [0, 1, 2, 3], "x": [5, 1, 3, 9], "y": 0, "player": ["a", "a", "b", "c"]}
+    rules = {"group_size": 4, "min_group_size": 2, "penalty": 1000, "max_gap": 4}
+    line, plane = (play(space, columns, **rules) for space in (Line(), Euclidean()))
+    assert line.requests["outcome"].tolist()[:3] == ["replaced", "matched", "matched"]
+    ax = charts.plot_timeline(line, axes())
+    assert [bar[:, 1].tolist() for bar in part(ax, "matches").get_segments()] == [[1, 3]]
+    assert part(ax, "replaced").get_offsets().tolist() == [[1, 5]]
+    ax = maps.plot_map(plane, axes())
+    assert [spoke[:, 0].tolist() for spoke in part(ax, "matches").get_segments()] == [
+        [1, 2],
+        [3, 2],
+    ]
+    assert part(ax, "unserved requests").get_offsets().tolist() == [[9, 0]]
+    assert ax.get_title().endswith("1 match, 1 request unserved")
