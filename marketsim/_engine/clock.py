@@ -9,6 +9,7 @@ from simpy.events import NORMAL, EventPriority
 
 ARRIVALS = NORMAL
 MATCHER = EventPriority(NORMAL + 1)
+_MOST_UNHEARD = 100
 
 
 class _Instant(simpy.Event):
@@ -50,6 +51,11 @@ class Clock(simpy.Environment):
         """`event.succeed(value)`, at half the cost."""
         event._ok, event._value = True, value
         heappush(self._queue, (self._now, ARRIVALS, next(self._eid), event))
+
+    def drop_unheard(self) -> None:
+        """Forget the events that nothing waits for, once there are many."""
+        if len(self._queue) > _MOST_UNHEARD:
+            self._queue[:] = sorted(entry for entry in self._queue if entry[-1].callbacks)
 
     def run_up_to(self, time: float) -> None:
         """Process the events before `time`, and move the clock there."""

@@ -12,6 +12,8 @@ from marketsim._engine.clock import MATCHER
 from marketsim._engine.ledger import Ledger
 from marketsim._strategies.strategy import Request, Strategy
 
+_SPARE_ENTRIES = 1_000
+"""How many ended requests may linger in a heap or an index before it is swept."""
 _MOST_IDLE_TIMERS_AT_ONE_INSTANT = 10_000
 _MOST_IDLE_TIMERS_AFTER_THE_CLOSE = 100_000
 _MOST_IDLE_TIMERS = 2_000_000
@@ -30,6 +32,7 @@ class Matcher:
         self.closed = False
         self._queue = ledger.queue
         self._deadlines: list[tuple[float, int]] = []
+        self._most_deadlines = _SPARE_ENTRIES
         self._tickets: dict[str, int] = {}
         self._arrival_listeners = ledger.arrival_listeners
         self._alarm = self._no_alarm = simpy.Event(clock)
@@ -50,6 +53,8 @@ class Matcher:
                 listener(request)
         if deadline < inf:
             heappush(self._deadlines, (deadline, request.id))
+            if len(self._deadlines) > self._most_deadlines:
+                self._drop_old_deadlines()
         self._next_arrival = next_arrival
         self._idle_timers = 0
         self.strategy.now = request.time
@@ -59,7 +64,7 @@ class Matcher:
 
     def replace_tickets(self, players: Iterable[str], request_id: int) -> None:
         """These players are about to arrive as `request_id`, and give up any ticket that waits."""
-        if len(self._tickets) > 1_000 + 2 * len(self._queue) * self.ledger.market.team_size:
+        if len(self._tickets) > _SPARE_ENTRIES + 2 * len(self._queue) * self.ledger.market.team_size:
             self._tickets = {p: i for p, i in self._tickets.items() if i in self._queue}
         for player in filter(None, players):
             self.withdraw(self._tickets.get(player, -1), "replaced")
@@ -140,6 +145,10 @@ class Matcher:
                     strategy.on_departure(request)
             else:
                 return
+
+    def _drop_old_deadlines(self) -> None:
+        self._deadlines[:] = sorted(entry for entry in self._deadlines if entry[1] in self._queue)
+        self._most_deadlines = _SPARE_ENTRIES + 4 * len(self._deadlines)
 
     def _count_idle_timer(self, at_this_instant: int) -> None:
         self._idle_timers += 1

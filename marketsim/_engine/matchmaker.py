@@ -160,5 +160,6 @@ class Matchmaker:
         if ended:
             self._ended = []
             self._ledger.clear_records()
+            self._clock.drop_unheard()
             return ended
         return []

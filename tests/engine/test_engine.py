@@ -126,6 +126,15 @@ def test_a_timer_that_creeps_is_stopped(monkeypatch):
         ms.simulate(ms.Market(LINE), line([0, 1], [0, 0]), creep)
 
 
+def test_a_timer_that_ticks_on_after_the_close_is_ended_and_the_cure_named(monkeypatch):
+    monkeypatch.setattr("marketsim._engine.matcher._MOST_IDLE_TIMERS_AFTER_THE_CLOSE", 100)
+    tick = Scripted(arrival0=timer_at(5), timer=lambda s: setattr(s, "timer", s.now + 5))
+    with pytest.raises(ms.InputError, match=r"set market\.penalty"):
+        ms.simulate(ms.Market(LINE), line([0, 1], [0, 9]), tick)
+    result = ms.simulate(ms.Market(LINE, penalty=3), line([0, 1], [0, 9]), tick)
+    assert (result.total_cost, "did nothing" in result.notes[0]) == (7, True)
+
+
 def test_without_a_penalty_nobody_may_be_rejected_or_stranded():
     market, arrivals = ms.Market(LINE), line([0, 1], [0, 0])
     with pytest.raises(ms.InputError, match="no penalty"):

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from heapq import heappop, heappush
 from math import inf
 
 import numpy as np
@@ -14,7 +13,6 @@ from marketsim._strategies.parts.lobbies import Lobby, is_plain_line, lobby_dist
 from marketsim._strategies.strategy import Request, Strategy
 
 LARGEST_EXACT_ROUND = 4_000
-_SEAT_PRICE = 1e6
 _FINITE = sys.float_info.max
 
 
@@ -63,7 +61,9 @@ def match_round(strategy: Strategy, requests: Sequence[Request], limit: float = 
         return _pairs(strategy, requests, limit)
     if by_distance:
         return _tightest_first(market, list(requests), limit)
-    return _cheapest_first(strategy, requests, limit)
+    from marketsim._strategies.parts.cheapest_first import cheapest_first
+
+    return cheapest_first(strategy, requests, limit)
 
 
 def closing_round(strategy: Strategy | Market, requests: Sequence[Request]) -> list[Lobby]:
@@ -149,38 +149,6 @@ def _tightest_first(market: Market, requests: list[Request], limit: float) -> li
         lobbies.append(lobby)
         taken = {request.id for request in lobby}
         requests = [request for request in requests if request.id not in taken]
-    return lobbies
-
-
-def _cheapest_first(strategy: Strategy, requests: Sequence[Request], limit: float) -> list[Lobby]:
-    """The fullest lobbies first, and of those the cheapest. Each is found by its last member."""
-    from marketsim._strategies.parts.search import Search
-
-    market, search = strategy.market, Search(strategy._ledger.costs, requests)
-    # A seat priced above any cost makes the search fill as many as it can.
-    may_be_short = market.least_size < market.group_size
-    prices = np.full(len(requests), min(limit, _SEAT_PRICE) + 1 if may_be_short else 0.0)
-    proposals: list[tuple[float, Lobby]] = []
-
-    def propose(anchor: Request) -> None:
-        if found := search.cheapest(anchor, strategy.now, prices, most=limit, earlier_only=True):
-            heappush(proposals, (found.net, found.group))
-
-    players = 0
-    for request in sorted(requests):
-        players += request.size
-        if players >= market.least_size:
-            propose(request)
-    lobbies = []
-    while proposals and players >= market.least_size:
-        lobby = heappop(proposals)[1]
-        if all(request.id in search.positions for request in lobby):
-            lobbies.append(lobby)
-            for request in lobby:
-                search.remove(request)
-                players -= request.size
-        elif max(lobby).id in search.positions:
-            propose(max(lobby))
     return lobbies
 
 
