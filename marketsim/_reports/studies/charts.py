@@ -56,8 +56,8 @@ def plot_costs(study: Study, ax: Axes | None = None) -> Axes:
         name = "optimum" if is_exact else "optimum, at least"
         keys.append(ax.axvline(lower[0], color=style.INK, lw=1, ls=(0, (3, 2)), label=name))
     title = "Total cost, with its 95% interval" if table["ci_low"].notna().any() else "Total cost"
-    dress(ax, title, "cost (seconds of waiting)", "")
     study_style.name_ticks(ax.yaxis, [short(row_label(study, key)) for key in table.index])
+    dress(ax, title, "cost (seconds of waiting)", "")
     scale(ax.xaxis, [])
     ax.set(xlim=(0, right), ylim=(len(table) - 0.4, -0.6))
     ax.grid(False)

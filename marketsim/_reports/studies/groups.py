@@ -13,6 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from marketsim._base.arrays import Ints
 from marketsim._experiments.statistics.limits import is_share
 from marketsim._experiments.study import Study
 from marketsim._reports.drawing import style
@@ -45,6 +46,8 @@ class GroupChart:
     def plot_lines(self, ax: Axes) -> None:
         """For groups that have an order: a line for each row."""
         values, keys = self._values(), []
+        if self.by == "hour" and values.index.str.isdigit().all():
+            values = values.iloc[_around_the_clock(values.index.astype(int).to_numpy())]
         for label, own in values.items():
             line = {"ms": 4.5, "lw": 1.4, "label": short(str(label)), **self.looks[str(label)]}
             keys += ax.plot(own.to_numpy(), **line)
@@ -67,9 +70,9 @@ class GroupChart:
             shift = 0.08 * (place - (len(self.rows) - 1) / 2)
             dots = {"ls": "", "ms": 5.5, "label": short(str(label)), **self.looks[str(label)]}
             keys += ax.plot(own.to_numpy(), levels + shift, clip_on=False, **dots)
-        part = f" (the highest {len(worst)} of {len(values):,})" if len(worst) < len(values) else ""
-        study_style.dress(ax, self.title + part, "", "")
+        part = f"the highest {len(worst)} of {len(values):,}" if len(worst) < len(values) else ""
         study_style.name_ticks(ax.yaxis, [short(name, 28) for name in worst.index])
+        study_style.dress(ax, self.title, part, "")
         study_style.scale(ax.xaxis, worst, is_share(self.figure))
         if ax.get_xscale() == "linear" and "win_chance" not in self.figure:
             ax.set_xlim(0, 1.06 * np.nanmax(worst) or 1)
@@ -130,6 +133,12 @@ class GroupChart:
         """A row for each group, in their order, and a column for each of `rows`."""
         columns = {label: own.set_index("group")[self.figure] for label, own in self.rows.items()}
         return pd.DataFrame(columns).reindex(self._all["group"].unique()).astype(float)
+
+
+def _around_the_clock(hours: Ints) -> Ints:
+    """The order of hours that starts after their longest gap, so that a night stays whole."""
+    gaps = (hours - np.roll(hours, 1)) % 24
+    return np.roll(np.arange(len(hours)), -gaps.argmax())
 
 
 def _among(shapes: dict[str, Any], names: pd.Index) -> list[str]:

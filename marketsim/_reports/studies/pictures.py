@@ -77,7 +77,7 @@ def who_pays(study: Study) -> Pictures:
 
 
 def _group_charts(study: Study) -> Iterator[GroupChart]:
-    """Drivers are drawn by the first grouping only, and a fleet's by their idle time only."""
+    """Drivers are drawn by the first grouping only; by zone, and in a fleet, only their waits."""
     rows, looks = _leading_rows(study)
     fewest, drawn = _FEWEST_DRAWN / study.replications, set[str]()
     everything = pd.concat(rows.values()) if rows else pd.DataFrame(columns=["by", "side"])
@@ -93,7 +93,7 @@ def _group_charts(study: Study) -> Iterator[GroupChart]:
         figures = [name for name in _GROUP_FIGURES if name in table and table[name].nunique() > 1]
         if "unserved_share" in figures and table["unserved_share"].max() < _NOTICEABLE:
             figures.remove("unserved_share")
-        if side == "driver" and "fleet_size" in study.table:
+        if side == "driver" and ("fleet_size" in study.table or study.zones):
             figures = []
         elif "unserved_share" not in figures and table["mean_distance"].notna().any():
             figures.insert(0, "mean_distance")
@@ -138,10 +138,14 @@ def _drawer_like(first: Run) -> Callable[[Run], bytes]:
     else:
         size, (start, end) = (5.2, 3.3), timeline.window(first)
         plot = partial(timeline.plot_timeline, start=start, end=end)
+    heights: list[tuple[float, float]] = []
 
     def draw(run: Run) -> bytes:
         figure = Figure(size)
-        plot(run, figure.add_axes((0, 0, 1, 1)))
+        plot(run, ax := figure.add_axes((0, 0, 1, 1)))
+        if not has_map(run):
+            heights.append(ax.get_ylim())
+            ax.set_ylim(heights[0])
         return _png(figure, "tight")
 
     return draw

@@ -82,7 +82,9 @@ def dress(ax: Axes, title: str, x_label: str, y_label: str) -> None:
     """A quiet chart with a title on its left."""
     style.dress_chart(ax, y_label)
     ax.set_xlabel(x_label, **style.label_style())
-    heading = textwrap.fill(title[0].upper() + title[1:], 50)
+    # Long names on the left leave less room.
+    longest = max((len(label.get_text()) for label in ax.get_yticklabels()), default=0)
+    heading = textwrap.fill(title[0].upper() + title[1:], min(50, 54 - round(0.85 * longest)))
     ax.set_title(heading, loc="left", pad=8, **style.label_style(style.TEXT_SIZE + 1.5))
 
 
@@ -97,15 +99,19 @@ def scale(axis: Axis, values: Any, is_share: bool = False, widest: float = 20) -
         axis.set_minor_formatter(NullFormatter())
     else:
         axis.set_major_locator(MaxNLocator(5 if axis.axis_name == "x" else 6, steps=[1, 2, 5, 10]))  # type: ignore[attr-defined]
-    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value, is_share)))
+
+    def text(value: float, _: int) -> str:
+        return tick_text(value, is_share, among=max(axis.get_view_interval()))
+
+    axis.set_major_formatter(FuncFormatter(text))
 
 
-def tick_text(value: float, is_share: bool = False) -> str:
-    """Such as 0.5, 2,000, 1.5M or 20%."""
+def tick_text(value: float, is_share: bool = False, among: float = 0) -> str:
+    """Such as 0.5, 2,000, 1.5M or 20%. Beside a value `among` of 100k, 50,000 is 50k."""
     if is_share:
         return f"{round(100 * value, 8):g}%"
     for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= max(size, 1e5):
+        if abs(value) >= size and max(abs(value), among) >= 1e5:
             return f"{value / size:g}{letter}"
     return f"{value:,g}"
 
