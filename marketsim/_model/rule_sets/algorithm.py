@@ -90,3 +90,16 @@ class Algorithm:
                 attribute = _attribute(node, key, name, names, "number", "string", "string_list")
                 aggregation = {"number": "avg", "string_list": "union"}.get(attribute.type)
                 self.sorted_by.append(Column(attribute, aggregation))
+
+    def batch_key(self, ticket: Ticket) -> list[Any]:
+        """Tickets that are next to each other in this order share a batch."""
+        if self.balanced is not None:
+            return [fastest_region(ticket)]
+        values = [ticket.values[column.label][0] for column in self.sorted_by]
+        return [sorted(value) if isinstance(value, frozenset) else value for value in values]
+
+
+def fastest_region(ticket: Ticket) -> str:
+    """That of its first member; empty without pings."""
+    pings = ticket.pings[0]
+    return min(pings, key=pings.__getitem__, default="")

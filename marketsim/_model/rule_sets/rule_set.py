@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from marketsim._base.errors import InputError
-from marketsim._model.rule_sets.algorithm import SORT_TYPES, Algorithm, Sort
+from marketsim._model.rule_sets.algorithm import SORT_TYPES, Algorithm, Sort, fastest_region
 from marketsim._model.rule_sets.document import Node, as_number, read_document
 from marketsim._model.rule_sets.expansions import (
     every_rule,
@@ -110,6 +110,16 @@ class RuleSet:
         if not tickets or len(seating.teams) != len(tickets):
             return False
         return any(step.allows(tickets, seating) for step in self._loosest)
+
+    def order(self, tickets: Sequence[Ticket], first: int) -> Sequence[int]:
+        """The order in which `tickets`, given oldest first, are tried in a match around one."""
+        order: Sequence[int] = range(len(tickets))
+        for sort in reversed(self.sorts):
+            order = sorted(order, key=list(map(sort.order(tickets[first]), tickets)).__getitem__)
+        if self.algorithm.batching == "fastestRegion":
+            home = fastest_region(tickets[first])
+            order = sorted(order, key=lambda index: fastest_region(tickets[index]) != home)
+        return order
 
     def notes(self, columns: Collection[str]) -> list[str]:
         """What a run with these columns assumes or leaves out. It raises if one is missing."""

@@ -1,0 +1,124 @@
+"""Building one match around a ticket, from a batch, by adding tickets and taking them out again.
+
+Sets of a batch's tickets are the bits of an integer. When a ticket cannot join, neither can one
+that looks the same to the rules at fault, so all of those are struck off at once.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+
+from marketsim._model.rule_sets.rule import Rule
+from marketsim._model.rule_sets.step import Step
+from marketsim._model.rule_sets.tickets import Lineup, Ticket
+from marketsim._model.seating import Seating
+
+Match = tuple[list[Ticket], Seating]
+Cause = Rule | Step | None
+"""Why tickets cannot play together: a rule; a step, for its teams' quotas; None for all else."""
+
+_EFFORT = 400
+"""A search ends once its dead ends have held this many tickets in all."""
+_FEW_KINDS = 24
+
+
+class Batch:
+    """Tickets, oldest first, and which of them look alike."""
+
+    def __init__(self, tickets: Sequence[Ticket]) -> None:
+        self.tickets = tickets
+        self.largest_party = max(ticket.size for ticket in tickets)
+        self._alike: dict[Cause, list[int]] = {}
+        self._kinds: dict[Cause, list[int]] = {}
+        self._partners: dict[tuple[Rule, int], int] = {}
+
+    def alike(self, cause: Rule | Step) -> list[int]:
+        """For each ticket, those of its size that `cause` cannot tell from it."""
+        if cause not in self._alike:
+            kind = cause.kind if isinstance(cause, Rule) else cause.quota_kind
+            kinds = [(ticket.size, kind(ticket)) for ticket in self.tickets]
+            members: dict[Hashable, int] = {}
+            for index, own in enumerate(kinds):
+                members[own] = members.get(own, 0) | 1 << index
+            self._alike[cause] = [members[own] for own in kinds]
+            self._kinds[cause] = list(members.values())
+        return self._alike[cause]
+
+    def partners(self, step: Step, first: int) -> int:
+        """Those who might play with `first`, by the rules that see only a few kinds of ticket."""
+        partners = -1
+        for rule in step.player_rules:
+            key = (rule, self.alike(rule)[first])
+            if len(self._kinds[rule]) <= _FEW_KINDS:
+                if key not in self._partners:
+                    kinds = self._kinds[rule]
+                    self._partners[key] = sum(k for k in kinds if self._meet(step, rule, first, k))
+                partners &= self._partners[key]
+        return partners
+
+    def _meet(self, step: Step, rule: Rule, first: int, kind: int) -> bool:
+        pair = [self.tickets[first], self.tickets[kind.bit_length() - 1]]
+        room = step.max_players - pair[0].size - pair[1].size
+        return room >= 0 and rule.verdict(Lineup(pair, room)) is not False
+
+
+@dataclass
+class MatchSearch:
+    """Fills a match as far as it can, and settles for fewer players only where it must."""
+
+    batch: Batch
+    step: Step
+    order: Sequence[int]
+    """The order in which the batch's tickets are tried."""
+    seat: Callable[[list[Ticket]], Seating | None]
+    effort: int = _EFFORT
+    _members: list[Ticket] = field(default_factory=list)
+
+    def around(self, first: int, candidates: int) -> Match | None:
+        return self._add(first, candidates, 0, set())
+
+    def _add(self, index: int, candidates: int, start: int, causes: set[Cause]) -> Match | None:
+        """A match of the members, this ticket and some candidates. If none, `causes` says why."""
+        step, members = self.step, self._members
+        members.append(self.batch.tickets[index])
+        players = sum([ticket.size for ticket in members])
+        room = min(step.max_players - players, candidates.bit_count() * self.batch.largest_party)
+        found = None
+        if room >= 0 and players + room >= step.min_players:
+            if rule := step.broken_rule(Lineup(members, room)):
+                causes.add(rule)
+            elif not step.fits(members):
+                causes.add(step)
+            else:
+                found = self._extend(candidates if room else 0, start, causes)
+                found = found or self._finish(players, causes)
+        members.pop()
+        return found
+
+    def _extend(self, candidates: int, start: int, causes: set[Cause]) -> Match | None:
+        for position in range(start, len(self.order)):
+            if not candidates or self.effort < 0:
+                break
+            index = self.order[position]
+            if candidates >> index & 1:
+                candidates ^= 1 << index
+                own: set[Cause] = set()
+                if found := self._add(index, candidates, position + 1, own):
+                    return found
+                causes |= own
+                alike = -1
+                for cause in own or [self.step]:
+                    alike &= self.batch.alike(cause)[index] if cause else 0
+                candidates &= ~alike
+        return None
+
+    def _finish(self, players: int, causes: set[Cause]) -> Match | None:
+        step, members = self.step, self._members
+        if step.team_sizes(players):
+            if rule := step.broken_rule(Lineup(members)):
+                causes.add(rule)
+            elif seating := self.seat(members):
+                return list(members), seating
+            else:
+                causes.add(None)
+        self.effort -= len(members)
+        return None
