@@ -62,7 +62,9 @@ class Holdups:
         total = self._all_waiting + sum(r.size * (now - r.time) for r in waiting.values())
         first = self._first_waits / total if total else 0.0
         scale = (1 - first) / self._sampled_waiting if self._sampled_waiting else 0.0
-        return {HELD_BY + n: scale * held for n, held in self._held.items()} | {BEFORE_A_PASS: first}
+        return {HELD_BY + n: scale * held for n, held in self._held.items()} | {
+            BEFORE_A_PASS: first
+        }
 
     def _end_sample(self, now: float) -> None:
         if self._picked is not None:
