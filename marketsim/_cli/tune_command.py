@@ -29,7 +29,7 @@ def tune(
         flag("Search KEY=LOW:HIGH, or KEY=A,B,C. Repeatable.", "KEY=RANGE", "--range"),
     ] = None,
     objective: Annotated[
-        str | None, flag("cost, or distance (the default under a --limit).", "NAME")
+        str | None, flag("cost, or distance (the default under limits on waiting).", "NAME")
     ] = None,
     trials: Annotated[int | None, flag("The most settings to try.", "N")] = None,
     seed: SeedFlag = 0,

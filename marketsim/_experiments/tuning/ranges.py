@@ -13,6 +13,7 @@ from marketsim._strategies.strategy import Strategy
 
 Ranges = Mapping[str, Sequence[Any]]
 """For each parameter, a tuple `(low, high)` or a list of choices."""
+Setting = dict[str, Any]
 
 _DIGITS = 3
 _REACH_PAST_RANGE = 100.0
@@ -26,10 +27,10 @@ class Axis:
     name: str
     low: float
     high: float
-    is_whole: bool
-    is_firm: bool
+    is_whole: bool = False
+    is_firm: bool = True
     """A user's range is kept to. A strategy's own is a first guess, made for typical costs."""
-    may_be_unset: bool
+    may_be_unset: bool = False
 
     def position(self, value: float) -> float:
         """Where `value` lies. A step of 1 is a large change on any axis."""
@@ -83,7 +84,7 @@ def search_space(
     refuse_unknown_keys(f"{name} parameter", wanted, parameters_of(strategy))
     axes, choices = [], {}
     for key, span in wanted.items():
-        if isinstance(span, tuple) and len(span) == 2 and all(map(_is_number, span)):
+        if is_span(span):
             axes.append(_axis(strategy, key, span, is_firm=bool(ranges)))
         elif isinstance(span, list | tuple | range) and len(span):
             choices[key] = list(span)
@@ -92,11 +93,14 @@ def search_space(
     return axes, choices
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+def is_span(given: object) -> bool:
+    """Whether it is a `(low, high)`."""
+    if not isinstance(given, tuple) or len(given) != 2:
+        return False
+    return all(isinstance(end, Real) and not isinstance(end, bool) for end in given)
 
 
-def _axis(strategy: Strategy, key: str, span: tuple[float, ...], is_firm: bool) -> Axis:
+def _axis(strategy: Strategy, key: str, span: Sequence[float], is_firm: bool) -> Axis:
     low, high = map(float, span)
     if not -1e100 < low < high < 1e100:
         raise InputError(f"The range of {key} must run from low to high, not {low:g} to {high:g}.")

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from marketsim._base.arrays import Floats
-from marketsim._experiments.tuning.ranges import Axis
-
-Setting = dict[str, Any]
+from marketsim._experiments.tuning.ranges import Axis, Setting
 
 _WORST = 1e3
 _SHARE_SPREAD, _SHARE_SCANNED = 0.35, 0.2
@@ -36,7 +34,7 @@ class Score(NamedTuple):
 
 
 class Search:
-    """Tries up to `budget` settings of `axes`. `score` judges several at a time."""
+    """Tries up to `budget` settings of `axes`. `score` takes several at a time."""
 
     def __init__(
         self,
@@ -49,8 +47,10 @@ class Search:
         self._names = [axis.name for axis in axes]
         self._scores: dict[tuple[float | None, ...], Score] = {}
 
-    def run(self) -> None:
-        """The caller's `score` sees every setting, and so knows the best."""
+    def run(self, start: Setting | None = None) -> None:
+        """The caller's `score` sees every setting, and so knows the best. `start` comes first."""
+        if start:
+            self._try([tuple(start[name] for name in self._names)])
         if not self._axes:
             self._try([()])
             return

@@ -68,7 +68,7 @@ class RuleSet:
         self.expansions = read_expansions(root, names)
         times = sorted({0.0, *(time for expansion in self.expansions for time in expansion.steps)})
         self.steps = [step_at(time, root, names, self.expansions) for time in times]
-        self._loosest = loosest(self.steps)
+        self.loosest = loosest(self.steps)
         self.team_sizes = [
             (min(least for least, _ in sizes), max(most for _, most in sizes))
             for sizes in zip(*(step.sizes for step in self.steps), strict=True)
@@ -95,12 +95,12 @@ class RuleSet:
     def may_join(self, parties: Parties) -> bool:
         """False only if no allowed match has all of these parties in it."""
         tickets = self._tickets(parties)
-        return bool(tickets) and any(step.may_join(tickets) for step in self._loosest)
+        return bool(tickets) and any(step.may_join(tickets) for step in self.loosest)
 
     def seat(self, parties: Parties) -> Seating | None:
         """Even teams and the nearest region under which the match is allowed; or None."""
         tickets = self._tickets(parties)
-        for step in self._loosest if tickets else ():
+        for step in self.loosest if tickets else ():
             if seating := step.seat(tickets):
                 return seating
         return None
@@ -109,7 +109,7 @@ class RuleSet:
         tickets = self._tickets(parties)
         if not tickets or len(seating.teams) != len(tickets):
             return False
-        return any(step.allows(tickets, seating) for step in self._loosest)
+        return any(step.allows(tickets, seating) for step in self.loosest)
 
     def order(self, tickets: Sequence[Ticket], first: int) -> Sequence[int]:
         """The order in which `tickets`, given oldest first, are tried in a match around one."""

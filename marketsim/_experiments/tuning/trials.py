@@ -1,7 +1,7 @@
-"""Scoring the settings of a tuning, on runs that are never reported."""
+"""The trials of a tuning: settings, scored on runs that are never reported."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import pandas as pd
@@ -13,7 +13,9 @@ from marketsim._experiments.conditions import is_log
 from marketsim._experiments.experiment import Experiment
 from marketsim._experiments.options import MAX_REPLICATIONS
 from marketsim._experiments.statistics.intervals import estimate
-from marketsim._experiments.tuning.search import Score, Setting
+from marketsim._experiments.statistics.limits import Limit
+from marketsim._experiments.tuning.ranges import Setting
+from marketsim._experiments.tuning.search import Score
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import label_of
 from marketsim._strategies.strategy import Strategy
@@ -34,20 +36,21 @@ class _Trial(NamedTuple):
     dearest_run: float
 
 
-@dataclass
-class Judge:
-    """Scores settings on the training runs, and remembers them."""
+class Trials:
+    """Scores settings on runs of `plan`, and remembers them. `make` gives a setting's strategy."""
 
-    experiment: Experiment
-    plan: Plan
-    """What is tuned on."""
-    given: Strategy
-    objective: str
-    chosen: Setting = field(default_factory=dict)
-    """The choices that go with the numbers being searched."""
-
-    def __post_init__(self) -> None:
-        self.limits = self.experiment.options.limits
+    def __init__(
+        self,
+        experiment: Experiment,
+        plan: Plan,
+        make: Callable[[Setting], Strategy],
+        objective: str,
+    ) -> None:
+        self.experiment, self.plan, self.objective = experiment, plan, objective
+        self.limits = experiment.options.limits
+        self.kept: list[Limit] = []
+        """Limits that hold a figure to what the untuned strategy gives on the same runs."""
+        self._make = make
         self._trials: list[_Trial] = []
         self._errors: list[InputError] = []
         self._requests = requests = len(self.plan.source.arrivals(Seed()))
@@ -66,11 +69,21 @@ class Judge:
         distance = arm.figures["mean_distance"][0] * self.plan.market.distance_cost
         return next((float(x) for x in (distance, arm.figures["mean_wait"][0]) if x > 0), None)
 
-    def score(self, settings: list[Setting]) -> list[Score]:
+    def keep(self, figures: Iterable[str], untuned: Strategy) -> float:
+        """Let no setting raise these figures above `untuned`'s. Return its cost for a request."""
+        arm = self.experiment.arm(label_of(untuned), untuned, self.plan)
+        self.experiment.measure([arm], self.replications)
+        means = {name: estimate(arm.figures[name]).mean for name in figures}
+        self.kept = [Limit(name, True, mean) for name, mean in means.items() if mean >= 0]
+        if not arm.finished:
+            raise nothing_finished([arm])
+        return estimate(arm.figures["total_cost"]).mean / max(1, self._requests)
+
+    def score(self, settings: list[Setting], chosen: Setting | None = None) -> list[Score]:
         """A few at a time, so that the good ones found so far cut short the hopeless ones."""
         scores: list[Score] = []
         for start in range(0, len(settings), _SETTINGS_AT_ONCE):
-            few = [self.chosen | own for own in settings[start : start + _SETTINGS_AT_ONCE]]
+            few = [(chosen or {}) | own for own in settings[start : start + _SETTINGS_AT_ONCE]]
             arms = [self._arm(setting) for setting in few]
             self.experiment.measure([arm for arm in arms if arm], self.replications)
             scores += map(self._record, few, arms)
@@ -87,14 +100,14 @@ class Judge:
         best = self.best()
         rows = [
             {"trial": number, **setting, "chosen": setting is best, **figures}
-            | ({"meets_limit": score.is_allowed} if self.limits else {})
+            | ({"meets_limit": score.is_allowed} if self.limits or self.kept else {})
             for number, (setting, score, figures, _) in enumerate(self._trials)
         ]
         return pd.DataFrame(rows)
 
     def _arm(self, setting: Setting) -> Arm | None:
         try:
-            strategy = self.plan.strategy(self.given, setting)
+            strategy = self._make(setting)
             return self.experiment.arm(
                 label_of(strategy), strategy, self.plan, self._most_waiting()
             )
@@ -114,12 +127,14 @@ class Judge:
         return _HOPELESS * (least + self._requests * min(waits, default=math.inf))
 
     def _record(self, setting: Setting, arm: Arm | None) -> Score:
-        names = dict.fromkeys([*_TRIAL_FIGURES, *(limit.figure for limit in self.limits)])
-        score = Score(math.inf, (math.inf,) * len(self.limits))
+        limits = [*self.limits, *self.kept]
+        names = dict.fromkeys([*_TRIAL_FIGURES, *(limit.figure for limit in limits)])
+        score = Score(math.inf, (math.inf,) * len(limits))
         figures = dict.fromkeys(["objective", *names], math.nan)
         if arm and not arm.failures:
             value = float(sum(arm.figures[name].mean() for name in OBJECTIVES[self.objective]))
-            excesses = (aim.excess(arm.figures[aim.figure], True) for aim in self._aims)
+            excesses = [aim.excess(arm.figures[aim.figure], True) for aim in self._aims]
+            excesses += [kept.excess(arm.figures[kept.figure], False) for kept in self.kept]
             score = Score(value, tuple(excesses))
             figures = {"objective": value} | {n: estimate(arm.figures[n]).mean for n in names}
         elif arm:
