@@ -62,19 +62,26 @@ def own_search(axes, budget, objective, seed):
     Search(axes, None, budget, lambda settings: list(map(objective, settings))).run()
 
 
-def optuna_search(sampler, axes, budget, objective, seed):
-    """A passed limit is a penalty, which did better than TPE's own constraints."""
+def optuna_search(sampler, axes, budget, objective, seed, by_penalty=True):
+    """A passed limit is a penalty, or else one of Optuna's own constraints."""
 
     def trial_value(trial):
-        found = objective({a.name: trial.suggest_float(a.name, a.low, a.high, log=True) for a in axes})
-        return math.log(found.objective) + 3 * math.log1p(max([0.0, *found.excesses]))
+        found = objective(
+            {a.name: trial.suggest_float(a.name, a.low, a.high, log=True) for a in axes}
+        )
+        excess = max([0.0, *found.excesses])
+        if not by_penalty:
+            trial.set_constraint("wait", excess)
+        return math.log(found.objective) + by_penalty * 3 * math.log1p(excess)
 
     optuna.create_study(sampler=sampler(seed=seed)).optimize(trial_value, n_trials=budget)
 
 
+TPE = partial(optuna.samplers.TPESampler, multivariate=True)
 SEARCHES = {
     "marketsim": own_search,
-    "TPE": partial(optuna_search, partial(optuna.samplers.TPESampler, multivariate=True)),
+    "TPE": partial(optuna_search, TPE, by_penalty=False),
+    "TPE-penalty": partial(optuna_search, TPE),
     "CMA-ES": partial(optuna_search, optuna.samplers.CmaEsSampler),
 }
 
@@ -85,8 +92,11 @@ def held_out_value(search, count, has_limit, seed):
     rng = np.random.default_rng(seed)
     # Ranges that differ by seed keep a search from being lucky in where it always looks first.
     shifts = rng.uniform(0.5, 2, count)
-    axes = [Axis(f"p{i}", lo * shifts[i], hi * shifts[i], False, True, False) for i, (lo, hi) in enumerate(ranges)]
-    training, held_out = rng.normal(size=(3_000, 3)), np.random.default_rng(99).normal(size=(60_000, 3))
+    axes = [Axis(f"p{i}", lo * shifts[i], hi * shifts[i]) for i, (lo, hi) in enumerate(ranges)]
+    training, held_out = (
+        rng.normal(size=(3_000, 3)),
+        np.random.default_rng(99).normal(size=(60_000, 3)),
+    )
     tried = []
 
     def objective(setting):
@@ -104,7 +114,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("searches", nargs="*", default=list(SEARCHES))
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=3)
     arguments = parser.parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     play(np.zeros((2, 3)), np.ones((1, 4)))
@@ -122,7 +132,10 @@ def main():
                 f"{mean(value for value, _ in own) / best - 1:.1%} ({mean(s for _, s in own):.1f} s)"
                 for own in runs
             ]
-            print(f"| {count} | {budget} | {has_limit} | {best:.3f} | {' | '.join(cells)} |", flush=True)
+            print(
+                f"| {count} | {budget} | {has_limit} | {best:.3f} | {' | '.join(cells)} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
