@@ -9,7 +9,6 @@ import argparse
 import math
 import time
 from functools import partial
-from statistics import mean
 
 import numba
 import numpy as np
@@ -128,10 +127,8 @@ def main():
                 for name in arguments.searches
             ]
             best = min(value for own in runs for value, _ in own)
-            cells = [
-                f"{mean(value for value, _ in own) / best - 1:.1%} ({mean(s for _, s in own):.1f} s)"
-                for own in runs
-            ]
+            means = [np.mean(own, axis=0) for own in runs]
+            cells = [f"{value / best - 1:.1%} ({seconds:.1f} s)" for value, seconds in means]
             print(
                 f"| {count} | {budget} | {has_limit} | {best:.3f} | {' | '.join(cells)} |",
                 flush=True,

@@ -39,7 +39,9 @@ class StepSpace:
         ]
         refuse_unknown_keys("parameter or limit", self._ranges, widening)
         chosen = [name for name in widening if self._is_judged(self._rules[_owner(name)])]
-        chosen += [name for name in every if name.endswith(".minPlayers") and market.empty_seat_cost]
+        chosen += [
+            name for name in every if name.endswith(".minPlayers") and market.empty_seat_cost
+        ]
         self.schedules = {name: every[name] for name in (chosen if ranges is None else ranges)}
         self.left_alone = [name for name in every if name not in self.schedules]
         if ranges is None and not chosen:
@@ -108,13 +110,16 @@ class StepSpace:
         span = self._ranges[name]
         if not is_span(span) or not 0 <= span[0] < min(span[1], last):
             raise InputError(
-                f"The range of {name} is LOW:HIGH, with LOW from 0 to below {last:g}, its last step."
+                f"The range of {name} is LOW:HIGH, from 0 up to its last step, {last:g}."
             )
         return float(span[0]), float(min(span[1], last))
 
     def _is_judged(self, rule: Rule) -> bool:
         """Whether a run measures what it protects: ping, the rating or a column of the space."""
-        measured = {(self._rule_set.rating or "").lower(), *map(str.lower, self._market.space.columns)}
+        measured = {
+            (self._rule_set.rating or "").lower(),
+            *map(str.lower, self._market.space.columns),
+        }
         read = {column.attribute.name.lower() for column in rule.columns}
         is_distance = rule.node.text("type") in ("distance", "batchDistance")
         return isinstance(rule, Latency) or (is_distance and bool(read) and read <= measured)

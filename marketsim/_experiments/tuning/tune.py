@@ -24,7 +24,7 @@ from marketsim._experiments.tuning.trials import OBJECTIVES, Trials
 from marketsim._model.rule_sets.schedules import parse_schedules, with_schedules
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import StrategyLike, check_fit, parameters_of
-from marketsim._strategies.platforms.rule_set import RuleSetStrategy
+from marketsim._strategies.platforms.rule_set.strategy import RuleSetStrategy
 from marketsim._strategies.strategy import Strategy
 
 TUNED, UNTUNED = "tuned", "untuned"
@@ -62,7 +62,9 @@ def tune(plan: Plan, strategy: StrategyLike | None, goal: Goal, options: Options
     return study
 
 
-def best_setting(experiment: Experiment, strategy: Strategy, training: Plan | None = None) -> Setting:
+def best_setting(
+    experiment: Experiment, strategy: Strategy, training: Plan | None = None
+) -> Setting:
     """The parameters at which `strategy` costs least on runs that `experiment` never reports."""
     goal = Goal(objective="cost")
     return Tuner(experiment, training or experiment.plan, strategy, goal).search()
@@ -111,7 +113,7 @@ class Tuner:
         return self._parameters(trials.best())
 
     def description(self, best: Setting) -> dict[str, Any]:
-        """What a study keeps of the search, as JSON. For a rule set, that takes in the tuned one."""
+        """What a study keeps of the search, as JSON: the tuned rule set too."""
         ranges = self._goal.ranges or {}
         described = {
             "ranges": {k: list(map(float, v)) for k, v in ranges.items() if k not in self._choices},

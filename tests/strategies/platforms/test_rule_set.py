@@ -37,8 +37,8 @@ def players(*pairs, **columns):
 
 def matches(result):
     """Each match's time and rows."""
-    by_match = result.requests.dropna(subset="match").groupby("match")["row"]
-    return [(result.matches["time"][match], sorted(rows)) for match, rows in by_match]
+    by_match = result.requests.dropna(subset="match").groupby("match")
+    return [(result.matches["time"][match], sorted(own.index)) for match, own in by_match]
 
 
 def test_every_match_is_allowed_at_its_age_and_none_is_left_waiting():
@@ -50,7 +50,7 @@ def test_every_match_is_allowed_at_its_age_and_none_is_left_waiting():
         times = sorted(rng.randrange(8) + 0.5 for _ in parties)
         rows = [r | {"time": times[n], "party": n} for n, own in enumerate(parties) for r in own]
         result = play(given, rows)
-        ends = result.requests.sort_values("row").groupby([row["party"] for row in rows]).first()
+        ends = result.requests.groupby(pd.DataFrame(rows)["party"].to_numpy()).first()
         clock = min if given["algorithm"]["expansionAgeSelection"] == "oldest" else max
 
         def in_force(group, now, given=given, times=times, clock=clock):
@@ -121,7 +121,10 @@ def test_other_steps_are_played_within_the_markets_hard_rules():
     given = document({"Fair": FAIR}, steps=STEPS)
     rows = players((0.5, 0), (0.5, 101), (0.5, 100))
     assert matches(play(given, rows, "rule-set:steps=Fair.maxDistance:0/999@3")) == [(4, [0, 2])]
-    assert matches(play(given, rows, "rule-set:steps=Fair.maxDistance:50", max_gap=9))[0][1] == [1, 2]
+    assert matches(play(given, rows, "rule-set:steps=Fair.maxDistance:50", max_gap=9))[0][1] == [
+        1,
+        2,
+    ]
     with pytest.raises(ms.InputError, match=r"Did you mean 'Fair\.maxDistance'"):
         play(given, rows, "rule-set:steps=Fare.maxDistance:5")
 

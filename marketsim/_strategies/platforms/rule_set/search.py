@@ -70,6 +70,8 @@ class MatchSearch:
     order: Sequence[int]
     """The order in which the batch's tickets are tried."""
     seat: Callable[[list[Ticket]], Seating | None]
+    may_join: Callable[[list[Ticket]], bool] | None = None
+    """A test of the members so far, apart from the step's."""
     effort: int = _EFFORT
     _members: list[Ticket] = field(default_factory=list)
 
@@ -88,6 +90,8 @@ class MatchSearch:
                 causes.add(rule)
             elif not step.fits(members):
                 causes.add(step)
+            elif self.may_join and not self.may_join(members):
+                causes.add(None)
             else:
                 found = self._extend(candidates if room else 0, start, causes)
                 found = found or self._finish(players, causes)

@@ -1,0 +1,1 @@
+"""The strategy that plays a FlexMatch rule set."""
