@@ -50,6 +50,13 @@ CATALOGUE = {
         guarantee="none against an adversary",
         source="common practice; Mari, Pawłowski, Ren and Sankowski's Greedy at the defaults",
     ),
+    "rule-set": Entry(
+        "platforms.rule_set.strategy:RuleSetStrategy",
+        rule="Build matches around the oldest tickets, as a FlexMatch rule set's limits expand.",
+        markets="one-sided, with a rule set",
+        guarantee="none",
+        source="after Amazon GameLift FlexMatch's developer guide",
+    ),
     "waves": Entry(
         "platforms.waves:Waves",
         rule="Pair in waves within a rating range, which grows with each wave missed.",
