@@ -91,7 +91,7 @@ def plot_flows(run: Run, ax: Axes | None = None) -> Axes:
     keys = _draw_arrows(ax, middles, arrows, run.market.two_sided)
     if len(local):
         spots, areas = middles[local.index.get_level_values(0)], 320 * local / local.max()
-        ax.scatter(*spots.T, areas, style.ORANGE, alpha=0.8, lw=0.6, ec="white", gid="within")
+        ax.scatter(*spots.T, areas, style.ORANGE, lw=0.6, ec="white", zorder=3, gid="within")
         keys.append(style.marker_key(f"within an area, up to {local.max():,}", "o", style.ORANGE))
     style.set_title(ax, run, f"the largest flows of {name}")
     sheet.legend(ax, keys)
@@ -127,8 +127,8 @@ def _draw_arrows(ax: Axes, middles: Floats, flows: pd.Series, directed: bool) ->
             arrowstyle=f"simple,tail_width={width},head_width={head},head_length={head}",
             # Bent, so that the two ways between a pair of areas lie apart.
             connectionstyle="arc3,rad=0.18",
-            shrinkA=5,
-            shrinkB=5,
+            shrinkA=8,
+            shrinkB=10,
             facecolor=style.WAIT_COLOURS(0.15 + 0.8 * share),
             edgecolor="white",
             linewidth=0.3,

@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 
 from marketsim._base.files import whole_file
 from marketsim._engine.run import Run
-from marketsim._reports.drawing import charts, crowds, fleets, maps, style, timeline, times
+from marketsim._reports.drawing import charts, crowds, fleets, maps, style, timeline, times, waits
 from marketsim._reports.drawing.links import has_map
 from marketsim._reports.drawing.sheet import Sheet
 
 _DOTS_AN_INCH = 200
+_COLOUR_BAR_INCHES = 1.2
 _DENSE = 5_000
 """The requests beyond which a map of points is a cloud."""
 
@@ -26,7 +27,7 @@ def save_pictures(run: Run, folder: str | Path) -> list[Path]:
     figures = {"map": _map(run, maps.plot_map)} if has_map(run) else {"timeline": _timeline(run)}
     figures |= {"waits": _chart(run, charts.plot_waits), "queue": _chart(run, charts.plot_queue)}
     if has_map(run) and len(run.requests) > _DENSE:
-        figures |= {"areas": _map(run, crowds.plot_areas), "flows": _map(run, crowds.plot_flows)}
+        figures |= {"areas": _areas(run), "flows": _map(run, crowds.plot_flows)}
     if run.legs is not None:
         figures["occupancy"] = _chart(run, fleets.plot_occupancy)
     if run.legs is not None and has_map(run):
@@ -47,6 +48,15 @@ def _chart(run: Run, plot: Callable[[Run, Axes], Axes]) -> Figure:
 def _map(run: Run, plot: Callable[[Run, Axes], Axes]) -> Figure:
     figure = Figure(Sheet(run).size(7.5))
     plot(run, figure.add_axes((0, 0, 1, 1)))
+    return figure
+
+
+def _areas(run: Run) -> Figure:
+    """The unserved go beside the waits, or an area that is turned away at once would look best."""
+    figure = _map(run, crowds.plot_areas)
+    if waits.is_unserved(style.sides(run)[-1].requests).any():
+        left = 1 + _COLOUR_BAR_INCHES / figure.get_figwidth()
+        crowds.plot_areas(run, figure.add_axes((left, 0, 1, 1)), figure="unserved_share")
     return figure
 
 

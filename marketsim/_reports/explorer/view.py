@@ -95,6 +95,8 @@ class View:
         """The seconds of the run that pass in one on the screen."""
         first, length = self._first, self.end - self.start
         speed = style.sides(first)[-1].requests["wait"].mean() / _SECONDS_A_WAIT
+        # At least one arrival a second.
+        speed = np.fmax(speed, np.ptp(times.span(first)) / max(len(first.requests), 1))
         if first.legs is not None and len(first.legs):
             speed = (first.legs["end_time"] - first.legs["start_time"]).mean() / _SECONDS_A_LEG
         elif not self.is_map:
