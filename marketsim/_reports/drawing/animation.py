@@ -40,7 +40,7 @@ def save_animation(
     start, end = times.window(run, start, end, _watchable_length(run))
     scene = Scene(run, start, end, fade=(end - start) * _FRAMES_TO_FADE / _FRAMES)
     with whole_file(target) as draft:
-        first, *rest = _in_one_palette(_film(scene, np.linspace(start, end, _FRAMES)))
+        first, *rest = in_one_palette(_film(scene, np.linspace(start, end, _FRAMES)))
         timing = {"duration": _MILLISECONDS_A_FRAME, "loop": 0}
         first.save(draft, "GIF", save_all=True, append_images=rest, optimize=False, **timing)
     return target
@@ -70,7 +70,7 @@ def _film(scene: Scene, instants: Floats) -> list[_Pixels]:
     return frames
 
 
-def _in_one_palette(frames: list[_Pixels]) -> list[Image.Image]:
+def in_one_palette(frames: list[_Pixels]) -> list[Image.Image]:
     """Frames that each chose their own colours would flicker, and pack less well.
 
     Pillow's own mapping to a palette is approximate, and visibly tints a pale background.
