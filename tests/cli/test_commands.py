@@ -167,3 +167,25 @@ def test_import_and_help_load_no_heavy_library():
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "pandas", "matplotlib", "shapely", "scipy", "numba", "pydantic"}
+
+
+def test_a_clash_in_out_is_found_before_the_run(command, tmp_path, monkeypatch):
+    monkeypatch.delattr("marketsim._scenarios.plan.Plan.play")
+    (tmp_path / "requests.csv").write_text("my log")
+    assert "requests.csv is not an earlier output" in command("run ratings --out .", status=2)
+    assert "is not a folder" in command("run ratings --out requests.csv/run", status=2)
+
+
+def test_fit_overwrites_only_what_it_wrote(command, tmp_path):
+    (tmp_path / "log.csv").write_text("time,rating\n0,1500\n9,1600\n")
+    for _ in range(2):
+        command("fit log.csv --out a.toml")
+    edited = (tmp_path / "a.toml").read_text().replace("demand = 1.0", "demand = 2.0")
+    (tmp_path / "a.toml").write_text(edited)
+    assert "edited by hand" in command("fit log.csv --out a.toml", status=2)
+    assert (tmp_path / "a.toml").read_text() == edited
+
+
+def test_a_files_text_gives_no_orders_to_the_terminal(command, tmp_path):
+    (tmp_path / "a.toml").write_text('"\\u001b]0;title\\u0007\\u009b2J" = 1')
+    assert "'?]0;title??2J'" in command("run a.toml", status=2)

@@ -1,9 +1,7 @@
 import errno
 import json
-import os
 import shutil
-import subprocess
-import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -101,26 +99,37 @@ def test_a_full_disk_leaves_the_earlier_result_whole(tmp_path, monkeypatch):
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
-@pytest.mark.parametrize(("dies_in", "cost"), [("os.fsync", 1), ("Path.replace", 2)])
-def test_a_process_that_dies_while_saving_leaves_one_whole_result(tmp_path, dies_in, cost):
-    script = f"""
-import itertools, os, sys
-from pathlib import Path
-import pandas as pd
-import marketsim as ms
+def test_a_save_that_dies_at_any_step_opens_whole_and_untouched(tmp_path, monkeypatch):
+    def everything(folder):
+        return {file: file.is_file() and file.read_bytes() for file in folder.rglob("*")}
 
-result = ms.simulate(ms.Market(ms.spaces.Line()), pd.DataFrame(dict(time=0, x=[0, 2])), "nearest")
-calls, real = itertools.count(), {dies_in}
-{dies_in} = lambda *arguments: real(*arguments) if next(calls) < 2 else os._exit(9)
-result.save(sys.argv[1], pictures=False)
-"""
-    small(1).save(tmp_path, pictures=False)
-    assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode == 9
-    assert ms.load(tmp_path).total_cost == cost
-    for entry in tmp_path.iterdir():
-        os.utime(entry, (0, 0))
-    small(3).save(tmp_path, pictures=False)
-    assert not [entry for entry in tmp_path.iterdir() if entry.is_dir()]
+    def after_a_snapshot(real):
+        def step(*paths):
+            snapshots.append(shutil.copytree(out, tmp_path / str(len(snapshots))))
+            return real(*paths)
+
+        return step
+
+    out, snapshots = tmp_path / "out", []
+    small(1).save(out, pictures=False)
+    with monkeypatch.context() as patch:
+        for name in ("rename", "replace", "rmdir"):
+            patch.setattr(Path, name, after_a_snapshot(getattr(Path, name)))
+        small(2).save(out, pictures=False)
+    assert len(snapshots) > 6
+    for step, folder in enumerate(snapshots):
+        before = everything(folder)
+        assert ms.load(folder).total_cost == (2 if step else 1)
+        assert everything(folder) == before
+        small(3).save(folder, pictures=False)
+        assert ms.load(folder).total_cost == 3
+
+
+def test_loading_ignores_a_link_to_another_result(tmp_path):
+    for name, gap in (("a", 1), ("b", 2)):
+        small(gap).save(tmp_path / name, pictures=False)
+    (tmp_path / "a/.marketsim-finished").symlink_to(tmp_path / "b")
+    assert [ms.load(tmp_path / name).total_cost for name in "ab"] == [1, 2]
 
 
 @pytest.mark.parametrize(
