@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench wheel-check
+.PHONY: demo test docs bench wheel-check
 
 demo: .venv/.installed
 	$(BIN)/marketsim run manhattan-rush --no-optimum --out outputs/demo/run
@@ -14,11 +14,15 @@ test: .venv/.installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict
+
 bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/speed.py
 
 wheel-check: .venv/.installed-dev
 	$(BIN)/python scripts/check_wheel.py $(PYTHON)
+	$(BIN)/python scripts/check_wheel.py $(PYTHON) --lowest
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,13 +1,16 @@
 """Build the wheel, install it in a new environment, and use it from an empty folder.
 
-Usage: check_wheel.py [PYTHON] [REQUIREMENT]. A requirement, such as a git URL, replaces the wheel.
+With --lowest, the environment has the lowest version of each dependency that the project declares.
 """
 
+import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -27,14 +30,21 @@ def expect(holds: bool, what: str) -> None:
     print(f"ok: {what}")
 
 
-def check(python: str, requirement: str | None, scratch: Path) -> None:
+def lowest_versions() -> list[str]:
+    """A pin at each declared lower bound."""
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    bounds = (re.match(r"(.+?)>=([\w.]+)", line) for line in project["dependencies"])
+    return [f"{bound[1]}=={bound[2]}" for bound in bounds if bound]
+
+
+def check(python: str, requirement: str | None, pins: list[str], scratch: Path) -> None:
     if requirement is None:
         call(sys.executable, "-m", "build", "--outdir", scratch, PROJECT, folder=scratch)
         requirement = str(next(scratch.glob("*.whl")))
     call(python, "-m", "venv", scratch / "venv", folder=scratch)
     programs = scratch / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    install = programs / "python", "-m", "pip", "install", "--only-binary=:all:", requirement
-    call(*install, folder=scratch)
+    install = programs / "python", "-m", "pip", "install", "--only-binary=:all:", "--no-compile"
+    call(*install, requirement, *pins, folder=scratch)
     expect(any((scratch / "venv").rglob("marketsim/py.typed")), "py.typed is installed")
 
     empty = scratch / "empty"
@@ -53,7 +63,16 @@ def check(python: str, requirement: str | None, scratch: Path) -> None:
     expect("[dask]" in advice, "a missing extra says how to install it")
 
 
-if __name__ == "__main__":
-    given = dict(enumerate(sys.argv))
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("python", nargs="?", default=sys.executable)
+    parser.add_argument("requirement", nargs="?", help="such as a git URL, in place of the wheel")
+    parser.add_argument("--lowest", action="store_true")
+    given = parser.parse_args()
+    pins = lowest_versions() if given.lowest else []
     with tempfile.TemporaryDirectory() as folder:
-        check(given.get(1, sys.executable), given.get(2), Path(folder))
+        check(given.python, given.requirement, pins, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -46,7 +46,8 @@ def test_no_link_is_followed(tmp_path, link):
     save(neighbour := tmp_path / "neighbour", OLD)
     before = {file: file.read_bytes() for file in neighbour.iterdir()}
     (out / link).unlink(missing_ok=True)
-    (out / link).symlink_to(neighbour if "d-" in link or link[-1] in "d0" else neighbour / link)
+    is_folder = link in (".marketsim-finished", ".marketsim-draft-0")
+    (out / link).symlink_to(neighbour if is_folder else neighbour / link)
     os.utime(out / link, (0, 0), follow_symlinks=False)
     with suppress(InputError):
         save(out, NEW)
@@ -74,7 +75,7 @@ def test_a_folder_of_format_1_is_saved_over(tmp_path):
 
 
 @pytest.mark.parametrize("locked", ["a.csv", "b.csv", "stale.csv", ".marketsim-files"])
-def test_a_file_that_a_spreadsheet_holds_leaves_the_old_outputs_whole(
+def test_a_locked_file_leaves_the_old_outputs_whole(
     tmp_path, locked, monkeypatch
 ):
     def refusing(real):
@@ -110,7 +111,8 @@ def test_only_ones_own_abandoned_drafts_are_cleared(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("shutil.rmtree", lambda *_, **__: None)
         save(tmp_path, OLD)
-    assert len(drafts := list(tmp_path.glob(".marketsim-draft-*"))) == 2
+    drafts = list(tmp_path.glob(".marketsim-draft-*"))
+    assert len(drafts) == 2
     for draft in drafts:
         os.utime(draft, (0, 0))
     save(tmp_path, NEW)
