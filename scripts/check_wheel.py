@@ -50,12 +50,21 @@ def check(python: str, requirement: str | None, pins: list[str], scratch: Path) 
     empty = scratch / "empty"
     empty.mkdir()
     marketsim = programs / "marketsim"
+    for command in ([], ["run"], ["compare"]):
+        expect("Usage" in call(marketsim, *command, "--help", folder=empty), f"--help {command}")
     names = json.loads(call(marketsim, "list", "--json", folder=empty))["scenarios"]
     shipped = {path.stem for path in (PROJECT / "scenarios").glob("*.toml")}
     expect(set(names) == shipped, "every named scenario is installed")
+    saved = "--no-optimum", "--gis", "gpkg", "--explore"
     for city in ("manhattan-rush", "helsinki-streets"):
-        call(marketsim, "run", city, "--no-optimum", "--gis", "gpkg", "--out", city, folder=empty)
+        call(marketsim, "run", city, *saved, "--out", city, folder=empty)
         expect((empty / city / "map.png").exists(), f"{city} draws its map")
+    log = "joined;rating;mode\n2024-05-06 10:00;1500,5;a\n2024-05-06 10:01;1600;a\n"
+    (empty / "log.csv").write_text(log, encoding="utf-8")
+    figures = json.loads(call(marketsim, "replay", "log.csv", "--json", folder=empty))
+    expect(figures["mean_distance"] == 99.5, "a log is replayed")
+    call(marketsim, "fit", "log.csv", folder=empty)
+    call(marketsim, "run", "global-shooter", "--set", "duration=60", "--no-optimum", folder=empty)
     study = marketsim, "compare", "rides", "--strategy", "nearest", "--strategy", "batch"
     call(*study, "--replications", 2, "--jobs", 2, "--out", "study", folder=empty)
     expect((empty / "study" / "report.html").exists(), "compare writes its report")

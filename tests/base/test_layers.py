@@ -1,10 +1,11 @@
 """Opening GIS files: the formats, the choice of a layer, and fetching nothing."""
 
 import json
+import re
 import shutil
-import threading
+import subprocess
+import sys
 from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import geopandas
 import pyogrio
@@ -23,21 +24,16 @@ def frame(*shapes):
 
 
 @pytest.fixture(scope="module")
-def server():
-    """An address on this machine, and the paths that were asked of it."""
-    asked = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            asked.append(self.path)
-            self.send_error(404)
-
-        do_HEAD = do_GET
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as http:
-        threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
-        yield f"http://127.0.0.1:{http.server_port}", asked
-        http.shutdown()
+def server(tmp_path_factory):
+    """An address on this machine, and its log. A thread would not do, as GDAL may hold the GIL."""
+    log = tmp_path_factory.mktemp("server") / "log"
+    command = [sys.executable, "-u", "-m", "http.server", "0", "--bind", "127.0.0.1"]
+    with (
+        log.open("a") as file,
+        subprocess.Popen(command, cwd=log.parent, stdout=subprocess.PIPE, stderr=file) as process,
+    ):
+        yield re.search(r"http://[\d.:]+", process.stdout.readline().decode())[0], log
+        process.terminate()
 
 
 def vrt(address):
@@ -62,17 +58,17 @@ def linked_crs(address):
 )
 def test_a_file_makes_nothing_be_fetched(name, content, server, tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    address, asked = server
-    asked.clear()
+    address, log = server
+    log.write_text("")
     (tmp_path / "in").mkdir()
     (file := tmp_path / "in" / name).write_text(content(address))
     for path in (file, file.parent, shutil.make_archive(tmp_path / "a", "zip", file.parent)):
         with pytest.raises(InputError, match="Cannot read"):
             read_layer(path, "Polygon")
-    assert not asked
+    assert not log.read_text()
     with suppress(RuntimeError):
         pyogrio.read_dataframe(file)
-    assert asked, "GDAL alone does fetch it"
+    assert "GET" in log.read_text(), "GDAL alone does fetch it"
 
 
 @pytest.mark.filterwarnings("ignore")
