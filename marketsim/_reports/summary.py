@@ -5,6 +5,7 @@ import math
 from marketsim._base.notes import without_warnings
 from marketsim._engine.run import OUTCOMES, Run, waits
 from marketsim._model.market import SIDE_NAMES, Market
+from marketsim._model.rule_sets import holdups
 from marketsim._optimum.bracket import Optimum
 
 Block = list[list[str]]
@@ -12,7 +13,11 @@ Block = list[list[str]]
 
 _WIDE_BRACKET = 1.02
 _MANY_REJECTED = 0.2
-_OF_MATCHES = {"latency": "worst ping (ms)", "win_chance": "favourite's win chance"}
+_OF_MATCHES = {
+    "team_gap": "gap between teams",
+    "win_chance": "favourite's win chance",
+    "latency": "worst ping (ms)",
+}
 
 
 def number(value: float) -> str:
@@ -105,6 +110,8 @@ def remarks(run: Run) -> list[str]:
             "match would cost. To forbid that, add --set market.may_reject=false; or raise the "
             "penalty."
         )
+    if held_up := holdups.describe(run.details):
+        lines.append(held_up)
     if run.legs is not None:
         lines.append("A driver's wait is idle time; one who 'abandons' ends a shift or moves on.")
     return lines + without_warnings(run.notes)
@@ -144,6 +151,8 @@ def _outcomes(run: Run) -> Block:
 def _details(run: Run) -> list[Block]:
     block = [["Fleet" if run.legs is not None else "Details", ""]]
     for key, value in run.details.items():
+        if key.startswith(holdups.HELD_BY) or key == holdups.BEFORE_A_PASS:
+            continue  # A remark tells these.
         label = key.replace("p95", "95th percentile").replace("_", " ")
         unit = {"distance": run.market.space.unit, "pickup": "s"}.get(key.rpartition("_")[2])
         is_share = key.endswith(("_share", "utilisation"))
@@ -151,4 +160,4 @@ def _details(run: Run) -> list[Block]:
         block.append(
             [f"{label} ({unit})" if unit else label, percent(value) if is_share else shown]
         )
-    return [block] if run.details else []
+    return [block] if len(block) > 1 else []

@@ -14,7 +14,6 @@ from marketsim._scenarios.keys import as_toml
 from marketsim._scenarios.plan import Plan
 
 RESULT_FILE = "result.json"
-__all__ = ["RESULT_FILE", "load_run", "read_market", "run_files", "write_market", "write_run"]
 
 
 def run_files(plan: Plan) -> list[str]:
