@@ -10,14 +10,17 @@ import numpy as np
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
-from marketsim._experiments.conditions import FEWEST_STRETCHES, Condition, Record
+from marketsim._experiments.conditions import Condition, Record
 from marketsim._experiments.groups.figures import no_sums
-from marketsim._experiments.statistics.intervals import estimate, ratio_samples
+from marketsim._experiments.statistics.intervals import (
+    Estimate,
+    estimate,
+    ratio_samples,
+)
 from marketsim._experiments.statistics.limits import Limit, worst_excess, worst_group
+from marketsim._experiments.statistics.stretches import joined
 from marketsim._experiments.yardsticks import YARDSTICKS
 from marketsim._strategies.strategy import Strategy
-
-_WAITS_IN_A_STRETCH = 5
 
 
 @dataclass(eq=False)
@@ -44,6 +47,8 @@ class Arm:
         self.group_sums = no_sums()
         cuts = self.condition.cuts
         self.stretch_sums = np.zeros(0 if cuts is None else len(cuts) + 1)
+        self.stretches = len(self.stretch_sums)
+        """For a log, into how many independent ones they can be joined."""
 
     def add(self, positions: int | slice, record: Record) -> None:
         """Take in the record of a run or of an optimum."""
@@ -53,6 +58,7 @@ class Arm:
             self.finished += 1
             self.notes |= dict.fromkeys(record["notes"])
             self.stretch_sums += record.get("stretches", 0.0)
+            self.stretches = min(self.stretches, record.get("independent", 0))
             for by, side, group, sums in record["groups"]:
                 self.group_sums[by, side, group] += sums
 
@@ -68,38 +74,21 @@ class Arm:
             return "no"
         return "barely" if worst_excess(limits, self.figures, True) else "yes"
 
-    def scores(self) -> Floats:
-        """Samples of what arms are ranked by: the cost, or against an adversary its ratio."""
-        if not self.condition.is_adversary:
-            return self.cost_samples()
-        return ratio_samples(self.figures["whole_cost"], self.figures["optimum_lower"])
+    def cost(self) -> Estimate:
+        """The total cost and its interval."""
+        return estimate(self._cost_samples(self.stretches))
 
-    def cost_samples(self) -> Floats:
-        """Nearly independent samples, whose mean is the total cost.
+    def scores(self, rival: "Arm") -> Floats:
+        """Samples that pair with `rival`'s: of the cost, or against an adversary of its ratio."""
+        if self.condition.is_adversary:
+            return ratio_samples(self.figures["whole_cost"], self.figures["optimum_lower"])
+        return self._cost_samples(min(self.stretches, rival.stretches))
 
-        Running a log again tells nothing new about the market, so its samples are its stretches.
-        """
+    def _cost_samples(self, stretches: int) -> Floats:
+        """Running a log again tells nothing new about the market, so its samples are stretches."""
         if self.condition.cuts is None:
             return self.figures["total_cost"]
-        return self.stretch_sums * len(self.stretch_sums) / (self.finished or np.nan)
-
-
-def lengthen_stretches(arms: Sequence[Arm]) -> int:
-    """Join a log's stretches until each far outlasts the waits; return how many are left.
-
-    A wait carries one stretch's luck into the next, and the intervals assume that none does.
-    """
-    cheapest = min((a for a in arms if a.finished), key=lambda a: a.cost_samples().mean())
-    cuts, count = cheapest.condition.cuts, min(len(arm.stretch_sums) for arm in arms)
-    if cuts is not None and len(cuts):
-        duration = np.median(np.diff(cuts)) * count
-        long_wait = np.nanmean(cheapest.figures["p95_wait"])
-        while count > FEWEST_STRETCHES and duration / count < _WAITS_IN_A_STRETCH * long_wait:
-            count = max(count // 2, FEWEST_STRETCHES)
-        for arm in arms:
-            parts = np.array_split(arm.stretch_sums, count)
-            arm.stretch_sums = np.array([part.sum() for part in parts])
-    return count
+        return joined(self.stretch_sums / (self.finished or np.nan), stretches)
 
 
 def nothing_finished(arms: Sequence[Arm]) -> InputError:

@@ -6,24 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
-from marketsim._engine.run import Run, costs_since
+from marketsim._engine.run import Run
 from marketsim._experiments.groups.figures import figures_by, group_sums, payers
 from marketsim._experiments.groups.groupings import groupings, sample_table
 from marketsim._experiments.groups.limited import GroupFigure
 from marketsim._experiments.options import Options
 from marketsim._experiments.running.own_code import fingerprint, package_fingerprint
+from marketsim._experiments.statistics.stretches import cuts_of, independent_count, stretch_costs
 from marketsim._model.market import SIDE_NAMES
 from marketsim._scenarios.plan import Plan
 
 Record = dict[str, Any]
-"""Plain values only: `figures`, `groups`, `notes`, `stretches`; or `error` and `traceback`."""
-
-FEWEST_STRETCHES = 5
-
-_USUAL_STRETCH, _SHORTEST_STRETCH = 100, 10
+"""Plain values only: `figures`, `groups`, `notes`, and for a log `stretches` and `independent`;
+or `error` and `traceback`."""
 
 
 class Condition:
@@ -45,7 +42,7 @@ class Condition:
         self.groupings = groupings(options.by, plan, table)
         limited = dict.fromkeys(limit.figure for limit in options.limits if "[" in limit.figure)
         self.group_figures = [GroupFigure(name, self.groupings, plan, table) for name in limited]
-        self.cuts = _cuts(counted) if is_log(plan) else None
+        self.cuts = cuts_of(counted) if is_log(plan) else None
         """For a log, the times that cut it into stretches with equally many requests."""
         self.is_adversary = plan.source.agents is not None
         self.has_parties = sample.has_parties
@@ -86,21 +83,12 @@ class Condition:
         record: Record = {"figures": figures, "groups": group_sums(self.groupings, paying)}
         record["notes"] = run.notes[len(self.plan.notes) :]
         if self.cuts is not None:
-            starts = [time.min() + self.warm_up if self.warm_up else -np.inf, *self.cuts]
-            since = [sum(costs_since(run, start).values()) for start in starts]
-            record["stretches"] = (-np.diff(since, append=0.0)).tolist()
+            start = time.min() + self.warm_up if self.warm_up else -np.inf
+            record["stretches"] = stretch_costs(run, start, self.cuts).tolist()
+            record["independent"] = independent_count(run, paying, self.cuts)
         return record
 
 
 def is_log(plan: Plan) -> bool:
     """Whether the arrivals are one fixed sample of a real or imagined market."""
     return not plan.source.is_random and plan.settings.instance is None
-
-
-def _cuts(times: Floats) -> Floats:
-    """None at all, if the log is too short for stretches that say anything."""
-    count = next((n for n in (20, 10) if len(times) >= n * _USUAL_STRETCH), FEWEST_STRETCHES)
-    cuts: Floats = np.unique(times[np.arange(1, count) * len(times) // count])
-    cuts = cuts[cuts > times[0]]
-    is_enough = len(times) >= count * _SHORTEST_STRETCH and len(cuts) + 1 >= FEWEST_STRETCHES
-    return np.asarray(cuts if is_enough else cuts[:0])

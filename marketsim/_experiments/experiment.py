@@ -11,7 +11,7 @@ from marketsim._base.files import check_folder
 from marketsim._base.seeds import Seed
 from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
-from marketsim._experiments.arms import Arm, lengthen_stretches, nothing_finished
+from marketsim._experiments.arms import Arm, nothing_finished
 from marketsim._experiments.conditions import Condition, is_log
 from marketsim._experiments.groups.areas import AREA
 from marketsim._experiments.groups.columns import DERIVED, Column
@@ -106,7 +106,6 @@ class Experiment:
             raise nothing_finished(arms)
         plan, options = self.plan, self.options
         shown = arms[0].condition.groupings
-        stretches = lengthen_stretches(arms)
         return Study(
             kind=kind,
             name=plan.name,
@@ -117,7 +116,7 @@ class Experiment:
             optimum=bool(options.optimum),
             is_log=is_log(plan),
             is_adversary=plan.source.agents is not None,
-            stretches=stretches,
+            stretches=max(arm.stretches for arm in arms if arm.finished),
             why_no_optimum=arms[0].condition.plan.why_no_optimum,
             why_no_online_bound=self._why_no_online_bound(),
             limits=[str(limit) for limit in options.limits],

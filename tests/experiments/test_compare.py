@@ -4,7 +4,7 @@ from scipy import stats
 from studied import Bouncer, Forgetful, InOrder, Unlucky, log_like_uniform, uniform
 
 import marketsim as ms
-from marketsim._experiments.statistics.intervals import differences_from, estimate
+from marketsim._experiments.statistics.intervals import differences, estimate
 from marketsim._reports.studies import summary as study_summary
 
 
@@ -42,7 +42,7 @@ def test_intervals_cover_a_known_mean():
 def test_among_equals_the_luckiest_is_rarely_said_to_beat_anyone():
     studies = np.random.default_rng(1).normal(100, 1, (400, 8, 10))
     false_claims = [
-        any(gap.low > 0 for gap in differences_from(min(costs, key=np.mean), list(costs)))
+        any(gap.low > 0 for gap in differences([(own, min(costs, key=np.mean)) for own in costs]))
         for costs in studies
     ]
     assert 0.01 < np.mean(false_claims) < 0.06

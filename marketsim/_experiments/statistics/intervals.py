@@ -45,15 +45,16 @@ def ratio_samples(above: Floats, below: Floats) -> Floats:
     return np.asarray(ratio + (above - ratio * below) / below[known].mean())
 
 
-def differences_from(best: Floats, rivals: Sequence[Floats]) -> list[Estimate]:
-    """Paired differences of each of `rivals`, which include `best`, from `best`.
+def differences(pairs: Sequence[tuple[Floats, Floats]]) -> list[Estimate]:
+    """The paired difference in each `(rival, best)`. The best is among the rivals.
 
-    The best is picked from the same data, so it could have been any of them. The intervals
-    therefore share the error rate among all pairs (Bonferroni), not just among the pairs shown.
+    It is picked from the same data, so it could have been any of them. The intervals therefore
+    share the error rate among all pairs of rivals (Bonferroni), not just among the pairs shown.
     """
-    pairs = max(1, math.comb(len(rivals), 2))
-    differences = [
-        np.where(np.abs(rival - best) <= _ROUNDING * np.abs(best), 0.0, rival - best)
-        for rival in rivals
+    error_rate = ERROR_RATE / max(1, math.comb(len(pairs), 2))
+    return [
+        estimate(
+            np.where(abs(rival - best) <= _ROUNDING * abs(best), 0.0, rival - best), error_rate
+        )
+        for rival, best in pairs
     ]
-    return [estimate(difference, ERROR_RATE / pairs) for difference in differences]

@@ -13,7 +13,7 @@ from marketsim._experiments.groups.figures import FIGURES, groups_table
 from marketsim._experiments.statistics.intervals import (
     NO_ESTIMATE,
     Estimate,
-    differences_from,
+    differences,
     estimate,
     ratio_samples,
 )
@@ -35,7 +35,7 @@ def summary_table(
         standings |= zip(map(id, rivals), _standings(rivals), strict=True)
     rows = []
     for arm in arms:
-        cost = estimate(arm.cost_samples())
+        cost = arm.cost()
         means = {name: estimate(values).mean for name, values in _shown(arm).items()}
         row = {
             **_identity(arm, keys),
@@ -131,11 +131,11 @@ def _standings(rivals: Sequence[Arm]) -> list[dict[str, Any]]:
     running = [arm for arm in rivals if arm.finished and not arm.is_as_played]
     if not running:
         return [_standing(NO_ESTIMATE, "failed") for _ in rivals]
-    means = {arm: np.nan_to_num(estimate(arm.scores()).mean, nan=math.inf) for arm in running}
+    means = {arm: np.nan_to_num(estimate(arm.scores(arm)).mean, nan=math.inf) for arm in running}
     best = min(running, key=lambda arm: (-arm.finished, means[arm]))
-    differences = differences_from(best.scores(), [arm.scores() for arm in rivals])
+    gaps = differences([(arm.scores(best), best.scores(arm)) for arm in rivals])
     standings = []
-    for arm, difference in zip(rivals, differences, strict=True):
+    for arm, difference in zip(rivals, gaps, strict=True):
         word = "worse" if difference.low > 0 else "too close"
         if arm.finished < best.finished:
             word = "failed"

@@ -29,14 +29,18 @@ def comparison_verdict(study: Study, names: list[str] | None = None) -> list[str
     rivals = table[table["standing"].isin(["worse", "too close"])].sort_values("total_cost")
     name, cost = row_name(best.name), cost_text(best)
     is_same = (rivals["difference_low"] == 0) & (rivals["difference_high"] == 0)
-    close = rivals[rivals["standing"] == "too close"]
+    unsure = rivals[rivals["difference_high"].isna()]
+    close = rivals[rivals["standing"] == "too close"].drop(unsure.index)
     tied = listed([best.name, *close.index])
     if rivals.empty:
         answer = [f"{name} costs {cost}."]
-    elif math.isnan(best["ci_high"]):
-        why = "so short a log" if study.is_log else "one replication"
+    elif close.empty and len(unsure):
+        why = "this log" if study.is_log else "one replication"
+        against = "" if len(unsure) == len(rivals) else f" against {listed(unsure.index)}"
         answer = [
-            f"Too close to call from {why}, which gives no interval. {name} cost least: {cost}."
+            f"Too close to call from {why}, which gives no interval{against}.",
+            f"{name} cost least here: {cost}.",
+            _runner_up(rivals.iloc[0], best),
         ]
     elif close.empty:
         answer = [f"{name} costs least: {cost}.", _runner_up(rivals.iloc[0], best)]

@@ -26,6 +26,10 @@ from marketsim._reports.summary import Block, cost_sentence, number, percent
 Columns = dict[str, Callable[[Row], str]]
 
 _MOST_ERRORS = 5
+_NO_INTERVAL = (
+    "A log gives no interval if it is short, or if waits or a surplus of one side carry luck "
+    "through much of it. The scenario that 'marketsim fit' makes from it can be replicated."
+)
 _FLEET_FIGURES = {
     "Served": "served_share",
     "Pickup (s)": "mean_time_to_pickup",
@@ -178,9 +182,11 @@ def _above_the_best(row: Row) -> str:
     else:
         digits = 1 if gap < base else 0
         gap_text, half_text = f"{gap / base:,.{digits}%}", f"{100 * half_width / base:,.{digits}f}"
-    if row["standing"] == "too close":
-        return f"{gap_text}, too close"
-    return gap_text if math.isnan(half_width) else f"{gap_text} ± {half_text}"
+    if math.isnan(half_width):
+        return gap_text
+    return (
+        f"{gap_text}, too close" if row["standing"] == "too close" else f"{gap_text} ± {half_text}"
+    )
 
 
 def _service_columns(study: Study) -> Columns:
@@ -210,15 +216,16 @@ def _method(study: Study) -> str:
     if study.market.two_sided and "fleet_size" not in study.table:
         units = f"Waits and shares are the passengers'. {units}"
     if study.table["ci_high"].isna().all():
-        return f"{units} There is too little here for an interval."
+        return f"{units} {_NO_INTERVAL if study.is_log else 'One replication gives no interval.'}"
     paired = " Differences are paired, and their intervals allow for the number of comparisons."
     if study.table["standing"].isin(["best", "failed"]).all() or study.is_adversary:
         paired = ""
     if study.is_log:
+        lacking = study.table["ci_high"][study.table["replications"] > 0].isna().any()
         return (
             f"{units} A log is one sample, however often it is replayed, so the intervals come "
-            f"from its {study.stretches} consecutive stretches (batch means). They say nothing of "
-            f"other days.{paired}"
+            f"from up to {study.stretches} consecutive stretches of it (batch means). They say "
+            f"nothing of other days.{paired}{f' {_NO_INTERVAL}' if lacking else ''}"
         )
     if not paired:
         return f"{units} Intervals are over the replications."
