@@ -1,6 +1,6 @@
 """Comparing strategies, sweeping a parameter and tuning."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,13 @@ from typing import Any
 from marketsim._api.scenario import ScenarioLike, plan_of
 from marketsim._api.study import Study, as_study
 from marketsim._base.errors import InputError
+from marketsim._engine.own import AgentsLike, MonitorLike
 from marketsim._experiments import compare as comparing
 from marketsim._experiments import study as record
 from marketsim._experiments import sweep as sweeping
 from marketsim._experiments.groups.groupings import GroupingsLike, listed
 from marketsim._experiments.naming import StrategiesLike
-from marketsim._experiments.options import Options
+from marketsim._experiments.options import Options, own_processes
 from marketsim._experiments.statistics.limits import LimitsLike, parse_limits
 from marketsim._experiments.tuning import tune as tuning
 from marketsim._experiments.tuning.ranges import Ranges
@@ -28,11 +29,14 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
     *,
+    tuned: bool = False,
     limit: LimitsLike = None,
     overrides: Mapping[str, Any] | None = None,
     warm_up: float = 0.0,
     optimum: bool = True,
     by: GroupingsLike = None,
+    agents: AgentsLike | str | None = None,
+    monitors: Sequence[MonitorLike | str] | None = None,
     time_limit: float | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -43,16 +47,18 @@ def compare(
     - `replications`: 20 by default, and 1 for a log.
     - `jobs`: local processes, one a core by default; or `scheduler`, a Dask scheduler's address.
     - `overrides`: other values for the scenario's dotted keys.
+    - `tuned`: whether to tune each strategy first, on other arrivals.
     - `limit`: such as "p95_wait<=30", or for a group "p95_wait[role=tank]<=60".
     - `warm_up`: this much time from the first arrival is not counted.
     - `optimum`: whether to find the hindsight optimum, for the ratios.
     - `by`: the groups of `who_pays`, such as "role", "hour", "rating:1200,99%" or a polygon file.
+    - `agents`, `monitors`: your own, which each run gets copies of.
     - `time_limit`: the seconds after which a run is given up.
     - `out`: a folder to save the study in. A study that was interrupted resumes from it.
     """
-    options = _options(locals())
     plan = plan_of(scenario, overrides)
-    return _saved(comparing.compare(plan, strategies, options), out)
+    options = _options(locals())
+    return _saved(comparing.compare(plan, strategies, options, tuned), out)
 
 
 def sweep(
@@ -69,6 +75,8 @@ def sweep(
     warm_up: float = 0.0,
     optimum: bool = False,
     by: GroupingsLike = None,
+    agents: AgentsLike | str | None = None,
+    monitors: Sequence[MonitorLike | str] | None = None,
     time_limit: float | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -80,8 +88,8 @@ def sweep(
     `strategies` defaults to the scenario's own, or to all that have `parameter`. The other
     arguments are those of `compare`.
     """
-    options = _options(locals())
     plan = plan_of(scenario, overrides)
+    options = _options(locals())
     if isinstance(parameter, Mapping) and values is not None:
         raise InputError("A grid holds its own values. Name the strategies as strategies=[...].")
     if not isinstance(parameter, str | Mapping):
@@ -105,6 +113,8 @@ def tune(
     warm_up: float = 0.0,
     optimum: bool = True,
     by: GroupingsLike = None,
+    agents: AgentsLike | str | None = None,
+    monitors: Sequence[MonitorLike | str] | None = None,
     time_limit: float | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -119,17 +129,19 @@ def tune(
 
     The result's `parameters` holds the choice. The other arguments are those of `compare`.
     """
+    plan = plan_of(scenario, overrides)
     options = _options(locals())
     goal = tuning.Goal(ranges, objective, trials)
-    return _saved(tuning.tune(plan_of(scenario, overrides), strategy, goal, options), out)
+    return _saved(tuning.tune(plan, strategy, goal, options), out)
 
 
 def _options(arguments: Mapping[str, Any]) -> Options:
-    """From the arguments that all studies take."""
+    """From the arguments that all studies take, and their `plan`."""
     given = {own.name: arguments[own.name] for own in fields(Options) if own.name in arguments}
     given |= {"limits": parse_limits(arguments["limit"]), "by": listed(arguments["by"])}
+    given |= own_processes(arguments["agents"], arguments["monitors"])
     if (out := arguments["out"]) is not None:
-        check_study_folder(out)
+        check_study_folder(out, arguments["plan"].market)
     return Options(**given, checkpoint=None if out is None else Path(out))
 
 

@@ -1,7 +1,6 @@
 """`marketsim compare`, `sweep` and `tune`."""
 
 import sys
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from marketsim._base.settings import parse_value
 from marketsim._cli import terminal
 from marketsim._cli.study_flags import StudyFlags
 from marketsim._experiments.compare import compare
-from marketsim._experiments.options import Options
+from marketsim._experiments.options import Options, own_processes
 from marketsim._experiments.statistics.limits import parse_limits
 from marketsim._experiments.study import FLEET_SIZE, Study
 from marketsim._experiments.sweep import sweep
@@ -26,13 +25,11 @@ _MOST_WHO_PAYS = 8
 """The report has the rest."""
 
 
-def comparison(plan: Plan, strategies: list[str] | None) -> Callable[[Options], Study]:
-    return partial(compare, plan, strategies)
+def comparison(plan: Plan, strategies: list[str] | None, tuned: bool = False) -> partial[Study]:
+    return partial(compare, plan, strategies, tuned=tuned)
 
 
-def sweeping(
-    plan: Plan, strategies: list[str] | None, vary: list[str]
-) -> Callable[[Options], Study]:
+def sweeping(plan: Plan, strategies: list[str] | None, vary: list[str]) -> partial[Study]:
     grid: dict[str, list[Any] | None] = {}
     for text in vary:
         key, values = text.strip(), None
@@ -46,9 +43,12 @@ def sweeping(
 
 
 def answer(
-    question: Callable[[Options], Study], seed: int, folder: Path, as_json: bool, flags: StudyFlags
+    question: partial[Study], seed: int, folder: Path, as_json: bool, flags: StudyFlags
 ) -> None:
-    """Run a study, save it and print it. The command's status is 1 if any of its runs failed."""
+    """Run a study, save it and print it. The command's status is 1 if any of its runs failed.
+
+    `question` has been given its plan first, and lacks only its options.
+    """
     options = Options(
         replications=flags.replications,
         seed=seed,
@@ -56,12 +56,13 @@ def answer(
         optimum=flags.optimum is not False,
         limits=parse_limits(flags.limits),
         by=flags.by or (),
+        **own_processes(flags.agents, flags.monitors),
         time_limit=flags.time_limit,
         jobs=flags.jobs,
         scheduler=flags.scheduler,
         checkpoint=folder,
     )
-    check_study_folder(folder)
+    check_study_folder(folder, question.args[0].market)
     try:
         with terminal.progress("Runs") as progress:
             study = question(replace(options, progress=progress))

@@ -23,6 +23,7 @@ def compare(
     source: Source,
     *,
     strategies: Strategies = None,
+    tuned: Annotated[bool, flag("Tune each first, on other arrivals.", None, "--tuned")] = False,
     seed: SeedFlag = 0,
     out: Out = None,
     as_json: Json = False,
@@ -36,7 +37,7 @@ def compare(
 
     plan = open_source(source, changes, log)
     folder = output_folder(out, plan.name, "compare")
-    answer(comparison(plan, strategies), seed, folder, as_json, study)
+    answer(comparison(plan, strategies, tuned), seed, folder, as_json, study)
 
 
 @with_flag_groups

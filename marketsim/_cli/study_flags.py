@@ -22,6 +22,17 @@ class StudyFlags:
             "GROUPS",
         ),
     ] = None
+    monitors: Annotated[
+        list[str] | None,
+        flag(
+            "Your ms.Monitor, whose figures a limit can use. Repeatable.",
+            "FILE.py:CLASS",
+            "--monitor",
+        ),
+    ] = None
+    agents: Annotated[
+        str | None, flag("Your ms.Agents, who post the requests.", "FILE.py:CLASS")
+    ] = None
     replications: Annotated[int | None, flag("How many sets of random arrivals.", "N")] = None
     warm_up: Annotated[float, flag("Leave out this first stretch of each run.", "SECONDS")] = 0.0
     optimum: Annotated[

@@ -10,6 +10,7 @@ import numpy as np
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
+from marketsim._experiments.as_played import AsPlayed
 from marketsim._experiments.conditions import Condition, Record
 from marketsim._experiments.groups.figures import no_sums
 from marketsim._experiments.statistics.intervals import (
@@ -34,7 +35,11 @@ class Arm:
     """In a sweep, the value of each parameter."""
     most_waiting: float = math.inf
     """A run is given up once its waiting cost is past this."""
-    is_as_played: bool = False
+
+    @property
+    def is_as_played(self) -> bool:
+        """Whether it is a log's record, which is set beside the strategies but is none of them."""
+        return isinstance(self.strategy, AsPlayed)
 
     def start(self, replications: range) -> None:
         """Make room for the records of these replications."""

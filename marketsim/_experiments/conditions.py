@@ -27,11 +27,12 @@ class Condition:
     """Its groups and stretches come from the first replication, and hold for all."""
 
     def __init__(self, plan: Plan, options: Options) -> None:
-        self.plan, self.warm_up = plan, options.warm_up
+        self.plan = plan = plan.with_processes(options.agents, options.monitors)
+        self.warm_up = options.warm_up
         simulation = plan.simulation(Seed())
         sample = simulation.requests()
         counted = sample.time[sample.time >= sample.time[:1] + self.warm_up]
-        if not len(counted) and not plan.source.agents:
+        if not len(counted) and not (plan.source.agents or (plan.own_agents and not len(sample))):
             if not len(sample):
                 raise InputError(f"Scenario '{plan.name}' has no requests to study.")
             raise InputError(
@@ -51,10 +52,17 @@ class Condition:
         )
         """Whether all replications have the same requests, down to their patience."""
 
+    @cached_property
+    def processes(self) -> list[object]:
+        """The user's agents and monitors."""
+        return [own for own in (self.plan.own_agents, *self.plan.monitors()) if own is not None]
+
     @property
     def own_code(self) -> tuple[object, ...]:
-        """The parts of the market that a user may have written."""
-        return self.plan.market.group_metric, type(self.plan.market.space)
+        """The classes and the parts of the market that a user may have written."""
+        market = self.plan.market
+        classes = (cls for own in self.processes for cls in type(own).__mro__)
+        return market.group_metric, market.allowed, type(market.space), *classes
 
     @cached_property
     def fingerprint(self) -> str:
@@ -62,7 +70,7 @@ class Condition:
         libraries = [metadata.version(name) for name in ("numpy", "pandas", "scipy", "simpy")]
         code = package_fingerprint(), libraries
         measured = self.warm_up, self.groupings, self.group_figures
-        return fingerprint((code, self.plan.fingerprint, measured, self.own_code))
+        return fingerprint((code, self.plan.fingerprint, measured, self.own_code, self.processes))
 
     def record(self, run: Run) -> Record:
         """What is kept of `run`."""

@@ -12,11 +12,12 @@ from marketsim._base.seeds import Seed
 from marketsim._base.settings import setting_text
 from marketsim._engine.run import Run
 from marketsim._experiments.arms import Arm, nothing_finished
+from marketsim._experiments.as_played import play
 from marketsim._experiments.conditions import Condition, is_log
 from marketsim._experiments.groups.areas import AREA
 from marketsim._experiments.groups.columns import DERIVED, Column
 from marketsim._experiments.groups.groupings import Grouping
-from marketsim._experiments.naming import code_of, code_to_copy, portable_name
+from marketsim._experiments.naming import code_of, code_to_copy, own_name, portable_name
 from marketsim._experiments.online_bound.bound import why_no_online_bound
 from marketsim._experiments.options import Options
 from marketsim._experiments.running.runner import Runner
@@ -68,7 +69,9 @@ class Experiment:
         """An arm with its own copy of `strategy`, which must fit `plan`."""
         condition = self.condition(plan)
         check_fit(strategy, condition.plan.market, condition.has_parties)
-        if (folder := self.options.checkpoint) and (code := code_of([strategy])):
+        if (folder := self.options.checkpoint) and (
+            code := code_of([strategy, *condition.processes])
+        ):
             check_folder(folder, code_to_copy(code, folder))
         return Arm(label, fresh(strategy), condition, most_waiting=most_waiting)
 
@@ -118,10 +121,12 @@ class Experiment:
             is_adversary=plan.source.agents is not None,
             stretches=max(arm.stretches for arm in arms if arm.finished),
             why_no_optimum=arms[0].condition.plan.why_no_optimum,
-            why_no_online_bound=self._why_no_online_bound(),
+            why_no_online_bound=self._why_no_online_bound(arms[0].condition.plan),
             limits=[str(limit) for limit in options.limits],
             time_limit=options.time_limit,
-            code=code_of(plan.strategy(strategy) for strategy in strategies),
+            agents=options.agents and own_name(options.agents),
+            monitors=list(map(own_name, options.monitors)),
+            code=code_of([*map(plan.strategy, strategies), *arms[0].condition.processes]),
             by=list(options.by),
             ordered=[name for name, own in shown.items() if _is_ordered(own)],
             zones=getattr(shown.get(AREA), "shapes", {}),
@@ -143,12 +148,12 @@ class Experiment:
             if arm.finished == len(arm.replications)
         }
 
-    def _why_no_online_bound(self) -> str | None:
+    def _why_no_online_bound(self, plan: Plan) -> str | None:
         """Unsaid where there is no optimum either."""
-        if not self.options.optimum or self.plan.why_no_optimum:
+        if not self.options.optimum or plan.why_no_optimum:
             return None
         too_few = "The online bound is a mean, and needs at least 2 replications."
-        return why_no_online_bound(self.plan) or (too_few if len(self.replications) < 2 else None)
+        return why_no_online_bound(plan) or (too_few if len(self.replications) < 2 else None)
 
     def _optima(self) -> int:
         """For how many replications the hindsight optimum is found.
@@ -168,7 +173,7 @@ def _is_ordered(grouping: Grouping) -> bool:
 
 
 def _play_again(plan: Plan, strategy: Strategy, seed: Seed) -> Run:
-    return plan.play(fresh(strategy), seed)
+    return play(plan.simulation(seed), fresh(strategy))
 
 
 def _work(

@@ -13,7 +13,7 @@ from marketsim._experiments.arms import Arm
 from marketsim._experiments.experiment import Experiment
 from marketsim._experiments.naming import StrategiesLike, labelled
 from marketsim._experiments.study import FLEET_SIZE, is_number
-from marketsim._scenarios.plan import DEFAULT_STRATEGY, Plan
+from marketsim._scenarios.plan import Plan
 from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._strategies.lookup import name_of, parameters_of
 from marketsim._strategies.strategy import Strategy
@@ -65,7 +65,7 @@ class Grid:
     def _usual(self, plan: Plan) -> list[str]:
         """The scenario's own; or for a strategy's parameters, all that fit and have them."""
         if not self._own:
-            return [plan.settings.strategy or DEFAULT_STRATEGY]
+            return [plan.own_strategy()]
         fitting = plan.fitting_strategies()
         made = {name: plan.strategy(name) for name in fitting}
         return [n for n in fitting if all(_has(made[n], own) for own in self._own)] or fitting

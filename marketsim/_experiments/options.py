@@ -3,14 +3,34 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeVar
 
 from marketsim._base.checks import non_negative, positive, whole_number
 from marketsim._base.errors import InputError
+from marketsim._engine.agents import Agents
+from marketsim._engine.monitor import Monitor
+from marketsim._engine.own import instance_of
 from marketsim._experiments.statistics.limits import Limit
+from marketsim._strategies.lookup import make_instance
+
+Made = TypeVar("Made")
 
 MAX_REPLICATIONS = 1_000_000
 
 _MOST_JOBS = 1_024
+
+
+def own_processes(agents: object, monitors: object) -> dict[str, Any]:
+    """The fields of `Options`, from objects, classes, or texts such as `file.py:Class`."""
+    listed = monitors if isinstance(monitors, list | tuple) else [monitors] if monitors else []
+    return {
+        "agents": None if agents is None else _made(Agents, agents),
+        "monitors": [_made(Monitor, monitor) for monitor in listed],
+    }
+
+
+def _made(base: type[Made], given: object) -> Made:
+    return make_instance(given, base) if isinstance(given, str) else instance_of(base, given)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +45,8 @@ class Options:
     limits: Sequence[Limit] = ()
     by: Sequence[str] = ()
     """The groupings of `who_pays`; none for the usual ones."""
+    agents: Agents | None = None
+    monitors: Sequence[Monitor] = ()
     jobs: int | None = None
     """How many local processes; None for one a core."""
     scheduler: str | None = None

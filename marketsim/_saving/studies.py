@@ -11,6 +11,7 @@ from marketsim._base.json_values import plain
 from marketsim._base.manifests import is_plain_file
 from marketsim._experiments.naming import code_to_copy
 from marketsim._experiments.study import Study, row_keys
+from marketsim._model.market import Market
 from marketsim._reports.studies.page import EXPLORER_FILE, report
 from marketsim._reports.studies.repeat import SCENARIO_FILE, ZONES_FILE
 from marketsim._reports.studies.verdict import verdict
@@ -20,14 +21,16 @@ from marketsim._scenarios.keys import as_toml, relative_paths
 
 STUDY_FILE = "study.json"
 REPORT_FILE = "report.html"
+TUNED_RULE_SET_FILE = "tuned_rule_set.json"
 
 _TABLES = ("table", "runs", "who_pays", "failures", "trials")
 
 
-def check_study_folder(path: str | Path) -> None:
+def check_study_folder(path: str | Path, market: Market) -> None:
     """Raise now what saving a study there would raise after all its runs."""
     tables = [f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
     files = [STUDY_FILE, REPORT_FILE, SCENARIO_FILE, ZONES_FILE, EXPLORER_FILE, "space.npz"]
+    files += [RULE_SET_FILE, TUNED_RULE_SET_FILE] if market.rule_set else []
     check_folder(path, [*files, *tables, "example-[0-9].png"])
 
 
@@ -46,12 +49,15 @@ def save_study(study: Study, path: str | Path) -> Path:
             (folder / SCENARIO_FILE).write_text(as_toml(keys), encoding="utf-8")
         for number, png in enumerate(study.drawn.values()):
             (folder / _picture_name(number)).write_bytes(png)
+        if "rule_set" in study.tuning:
+            text = json.dumps(study.tuning["rule_set"], indent=2, ensure_ascii=False)
+            (folder / TUNED_RULE_SET_FILE).write_text(text + "\n", encoding="utf-8")
         if study.explorer:
             (folder / EXPLORER_FILE).write_text(study.explorer, encoding="utf-8")
         if study.zones:
             (folder / ZONES_FILE).write_text(_as_geojson(study.zones), encoding="utf-8")
-        for name, text in code_to_copy(study.code, Path(path)).items():
-            (folder / name).write_bytes(text)
+        for name, source in code_to_copy(study.code, Path(path)).items():
+            (folder / name).write_bytes(source)
         content = {
             "verdict": verdict(study),
             "best": study.best,

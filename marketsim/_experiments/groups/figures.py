@@ -34,7 +34,8 @@ def payers(run: Run, warm_up: float) -> pd.DataFrame:
 
     A fleet's passengers wait until pickup. Its drivers idle rather than wait, and are left out.
     """
-    requests = run.requests.assign(wait=waits(run), unserved=run.requests["match"].isna())
+    is_unserved = ~run.requests["outcome"].isin(["matched", "replaced"])
+    requests = run.requests.assign(wait=waits(run), unserved=is_unserved)
     if "region" in run.matches and "region" not in requests:
         requests["region"] = requests["match"].map(run.matches["region"])
     # A user's own column of such a name is not what the match gave.

@@ -83,6 +83,9 @@ def grouping(text: str, plan: Plan, sample: pd.DataFrame) -> Grouping:
 def column(name: str, plan: Plan, sample: pd.DataFrame) -> Column:
     """A column of the arrivals, one that follows from them, or one that the match decides."""
     name, market = name.strip().lower(), plan.market
+    roles = {label.lower(): role for label, role in plan.log.columns.items()} if plan.log else {}
+    if name not in sample and roles.get(name) in sample:
+        return Column(name, source=roles[name])
     if name == "rating" and name not in sample:
         return Column(name, source=market.rating or market.space.columns[0])
     decided = {

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
 from marketsim._engine.simulation import Simulation
+from marketsim._experiments.as_played import play
 from marketsim._experiments.conditions import Condition, Record
 from marketsim._experiments.yardsticks import YARDSTICKS, bracket
 from marketsim._model.requests import Requests
@@ -86,7 +87,7 @@ def _measure(condition: Condition, simulation: Simulation, task: Task) -> Record
     strategy = fresh(task.strategy)
     if task.most_waiting < math.inf:
         _give_up_past(task.most_waiting, strategy)
-    run = simulation.play(strategy)
+    run = play(simulation, strategy)
     record = condition.record(run)
     if task.yardstick:
         record["figures"] |= bracket(Requests.from_table(run.market, run.requests, task.seed))

@@ -11,7 +11,7 @@ import pandas as pd
 from marketsim._base.arrays import Floats
 from marketsim._engine.run import Run, costs_since
 
-_FEWEST = 5
+_FEWEST, _FEWEST_JOINED = 5, 3
 _USUAL_REQUESTS, _FEWEST_REQUESTS = 100, 10
 _MEMORIES_IN_A_STRETCH = 5
 _SHORT_MEMORY = 0.01
@@ -51,8 +51,8 @@ def independent_count(run: Run, payers: pd.DataFrame, cuts: Floats) -> int:
         if fading > _SHORT_MEMORY and not _is_surplus_bounded(payers, duration):
             return 1
         memory = max(wait, fading * duration)
-    while count > _FEWEST and duration / count < _MEMORIES_IN_A_STRETCH * memory:
-        count = max(count // 2, _FEWEST)
+    while count > _FEWEST_JOINED and duration / count < _MEMORIES_IN_A_STRETCH * memory:
+        count = max(count // 2, _FEWEST_JOINED)
     return count if duration / count > wait else 1
 
 
@@ -63,8 +63,8 @@ def joined(costs: Floats, count: int) -> Floats:
 
 
 def _is_surplus_bounded(requests: pd.DataFrame, duration: float) -> bool:
-    """Only giving up takes a surplus away: many must do so, or patience must leave it no room."""
-    waits = requests["wait"][requests["outcome"] == "abandoned"]
+    """Only the unserved take a surplus away: they must be many, or leave before one can grow."""
+    waits = requests["wait"][requests["outcome"].isin(["abandoned", "rejected"])]
     room, far = waits.quantile(0.95) * len(requests) / duration, _FAR * math.sqrt(len(requests))
     return bool(len(waits) > far or room < far)
 

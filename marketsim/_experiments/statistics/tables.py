@@ -47,7 +47,7 @@ def summary_table(
             **standings[id(arm)],
             **({"meets_limit": arm.meets(limits)} if limits else {}),
             "replications": arm.finished,
-            "settings": label_of(arm.strategy),
+            "settings": AS_PLAYED if arm.is_as_played else label_of(arm.strategy),
         }
         rows.append(row | {name: mean for name, mean in means.items() if name not in row})
     return pd.DataFrame(rows).set_index(list(keys))
@@ -106,6 +106,8 @@ def _ratios(arm: Arm) -> dict[str, float]:
     if not solved.any():
         return {"ratio": math.nan, "ratio_at_least": math.nan}
     ratios = _ratio(cost[solved].sum(), np.array([lower[solved].sum(), upper[solved].sum()]))
+    if arm.is_as_played and ratios[0] < 1:  # It was not bound by the market's patience and rules.
+        return {"ratio": math.nan, "ratio_at_least": math.nan}
     return {"ratio": float(ratios[0]), "ratio_at_least": float(np.maximum(ratios[1], 1.0))}
 
 

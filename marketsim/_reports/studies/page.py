@@ -1,6 +1,5 @@
 """A study as HTML: the report, and the shorter view in a notebook."""
 
-import re
 from base64 import b64encode
 from functools import cache
 
@@ -14,15 +13,12 @@ from marketsim._experiments.study import Study
 from marketsim._reports.studies import repeat as study_repeat
 from marketsim._reports.studies import summary as study_summary
 from marketsim._reports.studies import who_pays
+from marketsim._reports.studies.phrases import without_folders
 from marketsim._reports.studies.verdict import verdict
 from marketsim._scenarios.keys import as_toml
 
 EXPLORER_FILE = "explorer.html"
 
-_FOLDERS = re.compile(
-    r"(?<![\w.:/\\~)\]])(?:[A-Za-z]:[\\/]+|/(?=\S)|\\\\)(?:[^\\/\"'\n:,]+[\\/]+)+"
-)
-"""The start of an absolute path, up to the file's name."""
 _LONGEST_SCENARIO = 20_000
 _MOST_FAILURES = 10
 
@@ -73,8 +69,7 @@ def _render(template: str, study: Study, **content: object) -> str:
 
 
 def _without_folders(value: object) -> object:
-    """A report is passed around, and where its maker keeps files is no part of it."""
-    return _FOLDERS.sub("", value) if type(value) is str else value
+    return without_folders(value) if type(value) is str else value
 
 
 @cache

@@ -1,6 +1,7 @@
 """The phrases that verdicts and tables share."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,6 +19,10 @@ NOTABLE_SHARE = 0.01
 NARROW_BRACKET = 0.02
 
 _MANY_REJECTED = 0.1
+_FOLDERS = re.compile(
+    r"(?<![\w.:/\\~)\]])(?:[A-Za-z]:[\\/]+|/(?=\S)|\\\\)(?:[^\\/\"'\n:,]+[\\/]+)+"
+)
+"""The start of an absolute path, up to the file's name."""
 
 
 def figure_text(name: str, value: float) -> str:
@@ -39,6 +44,11 @@ def row_name(key: Any) -> str:
     if not isinstance(key, tuple):
         return str(key)
     return f"{key[0]} at {', '.join(map(setting_text, key[1:]))}"
+
+
+def without_folders(text: str) -> str:
+    """A report is passed around, and where its maker keeps files is no part of it."""
+    return _FOLDERS.sub("", text)
 
 
 def cost_text(row: Row) -> str:

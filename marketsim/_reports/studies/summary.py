@@ -99,7 +99,7 @@ def remarks_on_figures(study: Study) -> list[str]:
             f"{percent(share)} of the least cost is waiting that no strategy can avoid, because "
             "one side outnumbers the other. Patience would bound it."
         )
-    if study.kind == "compare":
+    if study.kind == "compare" and not study.tuned:
         unsaid = [own for label, own in table["settings"].items() if ":" in own and own != label]
         lines += [f"Parameters not at their defaults: {'; '.join(unsaid)}."] if unsaid else []
     if study.warm_up:
