@@ -1,0 +1,1 @@
+"""Any strategy for pairs, with a guarantee borrowed from another."""
