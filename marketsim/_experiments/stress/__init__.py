@@ -1,0 +1,1 @@
+"""Looking for the markets and the small inputs on which a strategy does badly."""
