@@ -9,10 +9,10 @@ from marketsim._base.jit import inner_kernel, summing_kernel
 from marketsim._strategies.adaptive.memory import FAR_FADE, measure
 from marketsim._strategies.adaptive.rule import Rules
 
-ID, TIME, SIDE, SIZE, RADIUS, BASE, DUE, _CROWD, DISTANCE, PRICE, _LEAST = range(11)
+ID, TIME, SIDE, SIZE, RADIUS, BASE, CROWDING, DUE, CROWD, DISTANCE, PRICE, LEAST = range(12)
 """The rows of the table. From `DISTANCE` on, they only hold for the latest look round."""
 
-_SATURATION = 20.0
+SATURATION = 20.0
 """However many wait near a request, they count as no more than this."""
 
 
@@ -26,7 +26,7 @@ class Board(NamedTuple):
 
 
 def empty_board(dimensions: int) -> Board:
-    return Board(np.zeros((16, dimensions)), np.zeros((_LEAST + 1, 16)), np.zeros(3, np.int64))
+    return Board(np.zeros((16, dimensions)), np.zeros((LEAST + 1, 16)), np.zeros(3, np.int64))
 
 
 def enlarged(board: Board) -> Board:
@@ -43,7 +43,7 @@ def measure_from(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
 @inner_kernel
 def count_in_crowds(rule: Any, table: Floats, count: int, side: float, change: float) -> None:
     """Add the request just measured from to everyone's crowd, or take it out."""
-    distances, radii, sides, crowds = table[DISTANCE], table[RADIUS], table[SIDE], table[_CROWD]
+    distances, radii, sides, crowds = table[DISTANCE], table[RADIUS], table[SIDE], table[CROWD]
     fade, fade_squared = rule.fade, rule.fade_squared
     for other in range(count):
         u = distances[other] / radii[other]
@@ -62,7 +62,7 @@ def count_own_crowd(rule: Any, table: Floats, count: int, slot: int) -> float:
         sign = 1.0 if sides[other] == side else -1.0
         crowd += sign / (1 + u * (fade + u * fade_squared))
         surplus += sign / (1 + u * FAR_FADE)
-    table[_CROWD, slot] = crowd
+    table[CROWD, slot] = crowd
     return float(surplus)
 
 
@@ -87,7 +87,7 @@ def best_partner(table: Floats, count: int, slot: int) -> int:
 
     Of those no farther than the two prices, it is the oldest with the least distance less price.
     """
-    distances, prices, leasts, sides = table[DISTANCE], table[PRICE], table[_LEAST], table[SIDE]
+    distances, prices, leasts, sides = table[DISTANCE], table[PRICE], table[LEAST], table[SIDE]
     price, least, side = prices[slot], leasts[slot], sides[slot]
     best, best_net = -1, np.inf
     for other in range(count):
@@ -102,17 +102,18 @@ def best_partner(table: Floats, count: int, slot: int) -> int:
 @inner_kernel
 def set_prices(rule: Any, table: Floats, count: int, side: int, now: float) -> None:
     """Price one side's slots, and find the least that each will pay for a partner."""
-    times, radii, bases, crowds = table[TIME], table[RADIUS], table[BASE], table[_CROWD]
-    sides, prices, leasts = table[SIDE], table[PRICE], table[_LEAST]
-    ageing, grace, crowding, penalty = rule.ageing, rule.grace, rule.crowding, rule.penalty
+    times, radii, bases, crowds = table[TIME], table[RADIUS], table[BASE], table[CROWD]
+    sides, prices, leasts, crowdings = table[SIDE], table[PRICE], table[LEAST], table[CROWDING]
+    ageing, grace, penalty, rejects = rule.ageing, rule.grace, rule.penalty, rule.rejects
     mean_patience, most_patience, urgency = rule.mean_patience, rule.most_patience, rule.urgency
     for slot in range(count):
-        radius, crowd = radii[slot], _SATURATION * crowds[slot] / (_SATURATION + abs(crowds[slot]))
+        radius, crowd = radii[slot], SATURATION * crowds[slot] / (SATURATION + abs(crowds[slot]))
         overdue = ageing * max(now - times[slot] - grace * radius, 0.0)
-        price = min(bases[slot] + crowding * radius * crowd + overdue, penalty)
+        time_left = min(max(times[slot] + most_patience - now, 0.0), mean_patience)
+        most = penalty if rejects else penalty + time_left
+        price = min(bases[slot] + crowdings[slot] * crowd + overdue, most)
         if mean_patience < np.inf:
-            time_left = min(max(times[slot] + most_patience - now, 0.0), mean_patience)
             risk = urgency * radius / (urgency * radius + time_left)
-            price += (penalty - price) * risk * risk
+            price += (most - price) * risk * risk
         if sides[slot] == side:
-            prices[slot], leasts[slot] = price, min(radius + overdue, penalty)
+            prices[slot], leasts[slot] = price, min(radius + overdue, most)

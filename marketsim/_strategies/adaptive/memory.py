@@ -17,6 +17,7 @@ from marketsim.spaces._space import Form
 
 CAPACITY = 4096
 """How many arrivals of a side are remembered."""
+ROWS = 2 * CAPACITY + 1
 FAR_FADE = 0.5
 """Round about a request, one that is `u` radii away counts `1 / (1 + FAR_FADE * u)`."""
 LEAST_RADIUS = 1e-150
@@ -28,7 +29,6 @@ _RADIUS_PER_TIME_OPEN = 0.8
 _PARTNER_REACHES, _PARTNER_DOUBT = 1.5, 0.3
 _SURPRISE = 7.0
 
-_ROWS = 2 * CAPACITY + 1
 _TIME, _INSTANT, _PRICE, _DISTANCE, _INSTANT_TIME = range(5)
 _INSTANTS = 2
 _STRAIGHT = float(Form.STRAIGHT)
@@ -45,12 +45,47 @@ class Memory(NamedTuple):
     """By side, fact and arrival. Side 0 also holds a ring of the times at which anyone arrived."""
     ends: Ints
     """Where each side's next arrival goes; then the number of the latest instant."""
+    surcharges: Floats
+    """For the request being priced, what any match of it costs beyond its distance. Then, where
+    distance is not all, what more a match with each of the latest partners would, latest first."""
 
 
-def empty_memory(dimensions: int, opened: float) -> Memory:
-    facts = np.zeros((2, _INSTANT_TIME + 1, _ROWS))
+class Appraisal(NamedTuple):
+    """What waiting at a place is worth."""
+
+    radius: float
+    contest: float
+    """From 0 to 1, how far others who wait will compete for its partners. On one side, they will
+    not if its partners are all at its very place, or all as far from it as from anybody."""
+    above: float
+    """How far the prices of recent partners nearby were above `radius`."""
+    partner_rate: float
+    """How fast partners come round about."""
+    span: float
+    """The time that the look back stands for."""
+
+
+def empty_memory(dimensions: int, opened: float, surcharges: Floats) -> Memory:
+    facts = np.zeros((2, _INSTANT_TIME + 1, ROWS))
     facts[:, [_TIME, _INSTANT_TIME], 0] = opened
-    return Memory(np.zeros((2, _ROWS, dimensions)), facts, np.array([1, 1, 0], np.int64))
+    ends = np.array([1, 1, 0], np.int64)
+    return Memory(np.zeros((2, ROWS, dimensions)), facts, ends, surcharges)
+
+
+def make_room(memory: Memory) -> None:
+    """Forget what is beyond `CAPACITY`."""
+    for own in (0, 1):
+        kept = slice(max(memory.ends[own] - CAPACITY - 1, 0), memory.ends[own])
+        memory.ends[own] = end = kept.stop - kept.start
+        memory.places[own, :end] = memory.places[own, kept]
+        memory.facts[own, :_DISTANCE, :end] = memory.facts[own, :_DISTANCE, kept]
+
+
+def latest(memory: Memory, side: int, count: int) -> tuple[Floats, Floats]:
+    """The times and places of up to `count` of a side's latest seats."""
+    own = int(side < 0)
+    rows = slice(max(memory.ends[own] - count, 1), memory.ends[own])
+    return memory.facts[own, _TIME, rows], memory.places[own, rows]
 
 
 @inner_kernel
@@ -64,53 +99,60 @@ def note_time(facts: Floats, ends: Ints, now: float) -> None:
 @inner_kernel
 def remember(memory: Memory, place: Floats, side: int, now: float, price: float) -> None:
     """Record one seat of an arrival."""
-    own = int(side < 0)
-    places, facts, end = memory.places[own], memory.facts[own], memory.ends[own]
-    if end == _ROWS:
-        end = CAPACITY + 1
-        for row in range(end):
-            for axis in range(len(place)):
-                places[row, axis] = places[row + CAPACITY, axis]
-            for fact in range(_PRICE + 1):
-                facts[fact, row] = facts[fact, row + CAPACITY]
+    places, facts, ends, _ = memory
+    own = 1 if side < 0 else 0
+    end = ends[own]
     for axis in range(len(place)):
-        places[end, axis] = place[axis]
-    facts[_TIME, end], facts[_INSTANT, end], facts[_PRICE, end] = now, memory.ends[_INSTANTS], price
-    memory.ends[own] = end + 1
+        places[own, end, axis] = place[axis]
+    facts[own, _TIME, end], facts[own, _PRICE, end] = now, price
+    facts[own, _INSTANT, end] = ends[_INSTANTS]
+    ends[own] = end + 1
 
 
 @inner_kernel
 def appraise(
-    metric: Floats, rule: Any, memory: Memory, place: Floats, side: int, now: float, opened: float
-) -> tuple[float, float, float]:
-    """A radius; how far recent partners' prices were above it; and their rate round about."""
-    other = int(side > 0)
+    metric: Floats, rule: Any, memory: Memory, place: Floats, side: int, now: float
+) -> Appraisal:
+    """What the latest partners say of waiting at `place`."""
+    other = 1 if side > 0 else 0
     places, facts, end = memory.places[other], memory.facts[other], memory.ends[other]
     distances, instant = facts[_DISTANCE], memory.ends[_INSTANTS]
     # A market that has only just opened has not shown that any long wait is to be expected.
-    most_radius = max(_RADIUS_PER_TIME_OPEN * (now - opened), LEAST_RADIUS)
-    known = min(end - 1, CAPACITY)
-    if known == 0 or now == opened:
-        return most_radius, 0.0, 0.0
+    most_radius = max(_RADIUS_PER_TIME_OPEN * (now - rule.opened), LEAST_RADIUS)
+    surcharged = len(memory.surcharges) - 1
+    known = min(min(end - 1, int(rule.memory)), surcharged or CAPACITY)
+    if known == 0 or now == rule.opened:
+        return Appraisal(most_radius, 1.0, 0.0, 0.0, np.inf)
     start, wanted, reach = end, _FIRST_LOOK, np.inf
     while True:
         earlier = end - min(wanted, known)
         measure(metric, rule.scale, place, places[earlier:], start - earlier, distances[earlier:])
-        start = earlier
-        gaps = max(instant - int(facts[_INSTANT, start - 1]), 1)
-        mean_gap = (now - facts[_TIME, start - 1]) / gaps
-        span = gaps * _present_gap(memory.facts[0, _INSTANT_TIME], instant, now, gaps, mean_gap)
-        reach = _break_even(distances[start:end], rule.gain * span, reach)
+        for row in range(earlier, start if surcharged else 0):
+            distances[row] += memory.surcharges[end - row]
+        start, count, window = earlier, end - earlier, distances[earlier:end]
+        span, delay = count * rule.gap, rule.delay
+        if span == 0:
+            gaps = max(instant - int(facts[_INSTANT, start - 1]), 1)
+            mean_gap = (now - facts[_TIME, start - 1]) / gaps
+            span = gaps * _present_gap(memory.facts, instant, now, gaps, mean_gap)
+            # Where partners come several to an instant, nobody can wait for just one of them.
+            delay = max(span / gaps - span / count, 0.0)
+        reach, within = _break_even(window, rule.gain * span, reach)
         radius = rule.radius_per_reach * reach
-        if end - start == known or span >= rule.window * radius:
+        if count == known or span >= rule.window * radius:
             break
         growth = 4.0 if 4 * span <= rule.window * radius else rule.window * radius / span
-        wanted = int(1.1 * growth * (end - start)) + 8
-    # Where partners come several to an instant, nobody can wait for just one of them.
-    radius += max(span / gaps - span / (end - start), 0.0)
+        wanted = int(1.1 * growth * count) + 8
+    radius += delay
+    if rule.wave_gap:
+        # At the worst, a wave brings one partner.
+        lone_reach = _break_even(window, rule.gain * count * rule.wave_gap, np.inf)[0]
+        radius = min(radius, rule.radius_per_reach * lone_reach)
     radius = max(min(radius, most_radius), LEAST_RADIUS)
-    above, partners = _partners(distances[start:end], facts[_PRICE, start:end], reach, radius)
-    return radius, above, partners / max(span, LEAST_RADIUS)
+    above, partners = _partners(window, facts[_PRICE, start:end], reach, radius)
+    nearness = rule.gain * span / (within * reach)
+    contest = 1.0 if side else 4 * nearness * (1 - nearness)
+    return Appraisal(radius, contest, above, partners / max(span, LEAST_RADIUS), span + delay)
 
 
 @inner_kernel
@@ -130,10 +172,10 @@ def measure(
 
 
 @summing_kernel
-def _break_even(distances: Floats, cost: float, guess: float) -> float:
-    """The reach at which `max(reach - distance, 0)` adds up to `cost`, by Newton's method.
+def _break_even(distances: Floats, cost: float, guess: float) -> tuple[float, float]:
+    """The reach at which `max(reach - distance, 0)` adds up to `cost`, and how many it takes in.
 
-    `guess` must be no less than the least distance. After the first step the reach only falls.
+    By Newton's method, from a `guess` that is no less than the least distance.
     """
     reach, within_before = guess, -1.0
     for _ in range(len(distances) + 2):
@@ -145,11 +187,11 @@ def _break_even(distances: Floats, cost: float, guess: float) -> float:
         if within == within_before or within == 0:
             break
         reach, within_before = total / within, within
-    return reach
+    return reach, within_before
 
 
 @inner_kernel
-def _present_gap(instant_times: Floats, instant: int, now: float, gaps: int, gap: float) -> float:
+def _present_gap(facts: Floats, instant: int, now: float, gaps: int, gap: float) -> float:
     """The time between arrivals now, given its mean over the last `gaps`.
 
     Ever shorter stretches overrule that mean, as far as they would be a surprise under it. Arrivals
@@ -157,7 +199,7 @@ def _present_gap(instant_times: Floats, instant: int, now: float, gaps: int, gap
     """
     recent = min(gaps // 4, CAPACITY - 1)
     while recent >= 2 and gap > 0:
-        ratio = (now - instant_times[(instant - recent) % CAPACITY]) / (recent * gap)
+        ratio = (now - facts[0, _INSTANT_TIME, (instant - recent) % CAPACITY]) / (recent * gap)
         surprise = recent * (ratio - 1 - log(ratio)) / _SURPRISE
         gap *= ratio + (1 - ratio) / (1 + surprise * surprise)
         recent //= 4

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from marketsim._model.durations import Duration
 from marketsim._model.group_metrics import two_place_distance
 from marketsim._model.market import Market
+from marketsim._strategies.adaptive.memory import CAPACITY
+from marketsim.spaces._space import Form
 
 Rules = NDArray[Any]
 """A `Rule` for compiled code at each index that is a side."""
@@ -22,8 +24,8 @@ class Rule(NamedTuple):
     radius_per_reach: float
     window: float
     """The look back takes in at least this many radii of time."""
-    base: float
-    """The price of a request that has just arrived and has nobody near it."""
+    premium: float
+    """What comes on top of its radius for those who will compete with it, with nobody near yet."""
     lean: float
     """How much of what its partners have been paying above its radius comes off its price."""
     crowding: float
@@ -44,28 +46,43 @@ class Rule(NamedTuple):
     penalty: float = inf
     mean_patience: float = inf
     most_patience: float = inf
+    rejects: float = False
+    picks_partners: float = False
+    """Whether distance alone, which is all that `step` knows, settles whom to match."""
+    opened: float = 0.0
+    """From the run: when the first request came."""
+    memory: float = CAPACITY
+    """How many of the latest partners still tell where the next will be."""
+    gap: float = 0.0
+    delay: float = 0.0
+    wave_gap: float = 0.0
+    """Where partners come in waves, their `Pace`. Otherwise the memory gives their rate."""
+    dispersion: float = 1.0
+    """The variance of a side's surplus, over what it would be if all came one by one."""
+    reprieve: float = -inf
+    """Nobody is rejected before this time."""
 
 
 # Fitted by simulation on the named scenarios, on variants of them and on taxi logs.
 _PAIRS = Rule(
-    gain=1.12,
+    gain=1.02,
     radius_per_reach=0.5,
     window=100.0,
-    base=1.03,
+    premium=0.12,
     lean=0.45,
-    crowding=0.22,
+    crowding=0.26,
     fade=0.5,
     fade_squared=1.2,
     ageing=0.26,
     grace=3.9,
     urgency=1.0,
-    hopeless=0.92,
+    hopeless=1.0,
 )
 _TWO_SIDED = Rule(
     gain=1.15,
     radius_per_reach=0.5,
     window=40.0,
-    base=1.4,
+    premium=0.4,
     lean=0.5,
     crowding=0.3,
     fade=0.8,
@@ -78,7 +95,14 @@ _TWO_SIDED = Rule(
 # Where one side can never leave, as in a fleet, losing a request of the other is all loss.
 _FLEET = _TWO_SIDED._replace(crowding=0.1, ageing=0.1, urgency=2.0)
 _LOBBIES = _PAIRS._replace(
-    gain=0.1, window=40.0, base=1.07, lean=0.0, crowding=0.0, ageing=0.15, grace=0.0, hopeless=1.0
+    gain=0.36,
+    window=40.0,
+    premium=0.1,
+    lean=0.9,
+    crowding=0.0,
+    ageing=0.15,
+    grace=0.0,
+    hopeless=1.0,
 )
 
 
@@ -89,9 +113,14 @@ def rule_of(market: Market, side: int) -> Rule:
     if not market.must_match and None in market.penalties.values():
         rule = _FLEET
     elif seats > 2:
-        # A lobby's members wait for each other, and share its diameter of two reaches.
+        # A lobby's members wait for each other, and share its diameter of one reach.
         gain = _LOBBIES.gain * seats * (seats - 1)
-        rule = _LOBBIES._replace(gain=gain, radius_per_reach=2 / seats)
+        # The wait that it cannot avoid is only that for the shortest match.
+        hopeless = (market.least_size - 1) / (seats - 1)
+        rule = _LOBBIES._replace(gain=gain, radius_per_reach=1 / seats, hopeless=hopeless)
+    if not (market.is_plain or market.two_sided):
+        # Those near need not be rivals, so they count by the usual number and not the actual.
+        rule = rule._replace(premium=rule.premium + rule.crowding / 2, crowding=0.0)
     penalty = market.penalties[side]
     mean_patience, most_patience = _mean_and_most(market.patiences[side])
     return rule._replace(
@@ -100,7 +129,16 @@ def rule_of(market: Market, side: int) -> Rule:
         penalty=inf if penalty is None else penalty,
         mean_patience=mean_patience,
         most_patience=most_patience,
+        picks_partners=seats == 2 and market.is_plain and not is_one_way(market),
+        rejects=market.may_reject and penalty is not None,
     )
+
+
+def is_one_way(market: Market) -> bool:
+    """Whether a driver's way to a passenger may differ from the way back."""
+    space = market.space
+    is_directed = space.compiled[0] == Form.HUBS or space.one_way is not space.compiled
+    return market.two_sided and bool(is_directed)
 
 
 def compiled_rules(rules: dict[int, Rule]) -> Rules:

@@ -1,19 +1,22 @@
 """What happens at each event. One compiled call does it all, as a call costs more than its work."""
 
 from math import sqrt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from marketsim._base.arrays import Floats, Ints
+from marketsim._base.arrays import Floats
 from marketsim._base.jit import inner_kernel, kernel
 from marketsim._strategies.adaptive.board import (
     BASE,
+    CROWD,
+    CROWDING,
     DISTANCE,
     DUE,
     ID,
     PRICE,
     RADIUS,
+    SATURATION,
     SIDE,
     SIZE,
     TIME,
@@ -28,79 +31,97 @@ from marketsim._strategies.adaptive.board import (
 from marketsim._strategies.adaptive.memory import Memory, appraise, note_time, remember
 from marketsim._strategies.adaptive.rule import Rules
 
-ARRIVE, JOIN, REVIEW, LEAVE = range(4)
-"""The events. `JOIN` is an arrival that only goes on the board, and is due for review at once."""
-KEEP, HOPELESS = -1, -2
+ARRIVE, JOIN, RETURN, LOOK, REVIEW, LEAVE = range(6)
+"""The events. The first three put a request on the board, and the first two in the memory.
+
+Only `ARRIVE` and `REVIEW`, which takes whoever is due first, reach a verdict. The rest but `LEAVE`
+price the request, and make it due at once.
+"""
+KEEP, HOPELESS, CROWDED = -1, -2, -3
 """The verdicts other than a partner's id."""
 
 _REVIEW_RADII, _REVIEW_AGES = 2.5, 0.5
 """A request is looked at again after this many radii, or this share of its wait if that is more."""
 _FIRST_REVIEW = 0.25
 _BENEFIT_OF_DOUBT = 0.2
+_MOST_CROWD = 3 * SATURATION
+
+
+class State(NamedTuple):
+    """All that the rule knows."""
+
+    metric: Floats
+    rules: Rules
+    memory: Memory
+    board: Board
 
 
 @kernel
 def step(
-    event: int,
-    request: int,
-    side: int,
-    size: int,
-    now: float,
-    opened: float,
-    metric: Floats,
-    rules: Rules,
-    past_places: Floats,
-    past_facts: Floats,
-    past_ends: Ints,
-    places: Floats,
-    table: Floats,
-    counts: Ints,
+    state: State, event: int, request: tuple[int, float, int, int], now: float
 ) -> tuple[int, int, float]:
     """Returns a request's id, the verdict on it, and when the next review is due.
 
-    A newcomer's place must be in the board's first free slot. A matched pair has left the board.
-    Lobbies are left to the caller, who finds the distances from the request and the prices there.
+    `request` is an id, a time, a side and a size. A newcomer's place must be in the board's first
+    free slot. A matched pair has left the board. Other groups are left to the caller, who finds
+    the distances from the request and the prices there.
     """
-    memory, board = Memory(past_places, past_facts, past_ends), Board(places, table, counts)
-    if event == LEAVE:
-        remove(metric, rules, board, _first_slot(table, counts[0], table[ID], float(request)))
-        return request, KEEP, _next_due(table, counts[0], now)
-    if event == REVIEW:
-        slot = _first_slot(table, counts[0], table[DUE], _next_due(table, counts[0], -np.inf))
-        request, side = int(table[ID, slot]), int(table[SIDE, slot])
-    else:
-        note_time(past_facts, past_ends, now)
-        slot = counts[0]
-        table[ID, slot], table[TIME, slot], table[DUE, slot] = request, now, now
+    metric, rules, memory, board = state
+    places, table, counts = board
+    number, time, side, size = request
+    slot = counts[0]
+    if event <= RETURN:
+        note_time(memory.facts, memory.ends, time)
+        table[ID, slot], table[TIME, slot] = number, time
         table[SIDE, slot], table[SIZE, slot] = side, size
         counts[0] += 1
-        counts[side] += abs(side)
-    rule = rules[side]
-    radius, above, partner_rate = appraise(metric, rule, memory, places[slot], side, now, opened)
-    table[RADIUS, slot], table[BASE, slot] = radius, rule.base * radius - rule.lean * above
+        counts[side] += side * side
+    elif event == REVIEW:
+        slot = _first_slot(table, slot, table[DUE], _next_due(table, slot))
+        number, side = int(table[ID, slot]), int(table[SIDE, slot])
+    else:
+        slot = _first_slot(table, slot, table[ID], float(number))
+    if event == LEAVE:
+        remove(metric, rules, board, slot)
+        return number, KEEP, _next_due(table, counts[0])
+    rule, count = rules[side], counts[0]
+    radius, contest, above, partner_rate, span = appraise(
+        metric, rule, memory, places[slot], side, now
+    )
+    table[RADIUS, slot], table[DUE, slot] = radius, now
+    unavoidable = memory.surcharges[0] / rule.seats
+    table[BASE, slot] = radius * (1 + rule.premium * contest) - rule.lean * above + unavoidable
+    table[CROWDING, slot] = radius * rule.crowding * contest
     measure_from(metric, rules, board, slot)
-    if event != REVIEW:
-        count_in_crowds(rule, table, counts[0], table[SIDE, slot], 1.0)
-    surplus = count_own_crowd(rule, table, counts[0], slot)
-    set_prices(rule, table, counts[0], side, now)
+    if event <= RETURN:
+        count_in_crowds(rule, table, count, table[SIDE, slot], 1.0)
+    surplus = count_own_crowd(rule, table, count, slot)
+    set_prices(rule, table, count, side, now)
     if side:
-        set_prices(rules[-side], table, counts[0], -side, now)
-    for _ in range(0 if event == REVIEW else size):
-        remember(memory, places[slot], side, now, table[PRICE, slot])
-    if event == JOIN:
-        return request, KEEP, now
-    partner = best_partner(table, counts[0], slot) if rule.seats == 2 else -1
+        set_prices(rules[-side], table, count, -side, now)
+    for _ in range(size if event <= JOIN else 0):
+        remember(memory, places[slot], side, now, table[PRICE, slot] - unavoidable)
+    if ARRIVE < event < REVIEW:
+        return number, KEEP, now
+    partner = best_partner(table, count, slot) if rule.picks_partners else -1
     if partner >= 0:
         verdict = int(table[ID, partner])
         remove(metric, rules, board, max(slot, partner))
         remove(metric, rules, board, min(slot, partner))
-    else:
-        outlook = rule.hopeless * radius - rule.lean * above
-        outlook += _cost_of_surplus(rules, side, surplus, partner_rate)
-        is_hopeless = _is_hopeless(rule, outlook, now - table[TIME, slot], now - opened)
-        verdict = HOPELESS if is_hopeless else KEEP
-        table[DUE, slot] = _review_time(rule, table, counts[0], slot, now, opened)
-    return request, verdict, _next_due(table, counts[0], now)
+        return number, verdict, _next_due(table, counts[0])
+    # Under rules, one who is set aside may be the only partner that another is allowed.
+    may_set_aside = side != 0 and not rule.rejects and len(memory.surcharges) == 1
+    verdict = CROWDED if may_set_aside and table[CROWD, slot] > _MOST_CROWD else KEEP
+    due = _review_time(rule, table, count, slot, now, min(_REVIEW_RADII * radius, span / 2))
+    outlook = rule.hopeless * radius - rule.lean * above + unavoidable
+    outlook += _cost_of_surplus(rules, side, surplus, partner_rate)
+    if rule.rejects and _is_hopeless(rule, outlook, now - table[TIME, slot], now - rule.opened):
+        if now >= rule.reprieve:
+            verdict = HOPELESS
+        else:
+            due = min(due, rule.reprieve)
+    table[DUE, slot] = due
+    return number, verdict, _next_due(table, count)
 
 
 @inner_kernel
@@ -110,7 +131,7 @@ def _cost_of_surplus(rules: Rules, side: int, surplus: float, partner_rate: floa
     if side == 0 or own == np.inf:
         return 0.0
     horizon = own + (other if other < np.inf else own)
-    return float(own * surplus / sqrt(1 + partner_rate * horizon))
+    return float(own * surplus / sqrt(rules[side].dispersion * (1 + partner_rate * horizon)))
 
 
 @inner_kernel
@@ -122,10 +143,10 @@ def _is_hopeless(rule: Any, outlook: float, wait: float, time_open: float) -> bo
 
 @inner_kernel
 def _review_time(
-    rule: Any, table: Floats, count: int, slot: int, now: float, opened: float
+    rule: Any, table: Floats, count: int, slot: int, now: float, soonest: float
 ) -> float:
-    delay = max(_REVIEW_RADII * table[RADIUS, slot], _REVIEW_AGES * (now - table[TIME, slot]))
-    if now == opened:
+    delay = max(soonest, _REVIEW_AGES * (now - table[TIME, slot]))
+    if now == rule.opened:
         # No time has been seen to pass, so only the market's costs say what is soon.
         delay = _FIRST_REVIEW * rule.penalty
         for other in range(count):
@@ -137,12 +158,12 @@ def _review_time(
 
 
 @inner_kernel
-def _next_due(table: Floats, count: int, earliest: float) -> float:
+def _next_due(table: Floats, count: int) -> float:
     due = np.inf
     for slot in range(count):
         if table[DUE, slot] < due:
             due = table[DUE, slot]
-    return max(due, earliest)
+    return due
 
 
 @inner_kernel

@@ -121,9 +121,10 @@ def test_the_unit_and_origin_of_time_change_nothing(kind, rules):
     assert second.total_cost == pytest.approx(first.total_cost * unit)
 
 
-def test_it_never_asks_for_the_rates(monkeypatch):
-    monkeypatch.setattr(Simulation, "_forecast", lambda _: pytest.fail("It asked for the rates."))
-    assert len(ms.run("chess-blitz", "adaptive").matches)
+def test_it_never_asks_for_the_rates():
+    scenario = ms.Scenario.load("chess-blitz")
+    simulation = Simulation(scenario.market, scenario.arrivals(), pilot=pytest.fail)
+    assert len(simulation.play(ms.strategy("adaptive")).matches)
 
 
 @pytest.mark.parametrize("distance_cost", [0, 1e-9, 1, 1e9])

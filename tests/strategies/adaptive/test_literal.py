@@ -1,4 +1,4 @@
-"""`adaptive` for pairs against a slow version that keeps no sums, slots or rings."""
+"""`adaptive`, for pairs that come steadily, against a slow version with no sums or slots."""
 
 import math
 from itertools import product
@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from tied_arrivals import tied_arrivals
 
 import marketsim as ms
+from marketsim._strategies.adaptive import forecasts
 from marketsim._strategies.adaptive.rule import rule_of
 from marketsim._strategies.parts.rounds import closing_round
 
@@ -52,7 +53,7 @@ class Literal(ms.Strategy):
 
     def on_close(self):
         self.timer, self.due = None, {}
-        for group in closing_round(self.market, list(self.waiting.values())):
+        for group in closing_round(self, list(self.waiting.values())):
             self.match(*group)
 
     def board(self):
@@ -86,7 +87,7 @@ class Literal(ms.Strategy):
     def appraise(self, request):
         rule, past, opened = self.rules[request.side], self.past[-request.side], self.instants[0]
         most = max(0.8 * (self.now - opened), 1e-150)
-        self.appraisals[request.id] = most, 0, 0
+        self.appraisals[request.id] = most, 0, 0, 1, math.inf
         known, count = min(len(past), 4096), 48
         while known and self.now > opened:
             count = min(count, known)
@@ -96,11 +97,14 @@ class Literal(ms.Strategy):
             span = self.span(*start)
             reach = min((rule.gain * span + np.sort(far).cumsum()) / np.arange(1, count + 1))
             gaps = max(len(self.instants) - 1 - start[1], 1)
-            radius = min(reach / 2 + max(span / gaps - span / count, 0), most)
+            delay = max(span / gaps - span / count, 0)
+            radius = min(reach / 2 + delay, most)
+            share = far[far <= reach].mean() / reach
+            contest = 1 if request.side else 4 * share * (1 - share)
             weights = np.maximum(1.5 * reach - far, 0)
             above = weights @ (window[:, -1] - radius) / (weights.sum() + 0.45 * reach)
             rate = ((1 + far / radius / 2) ** -2).sum() / span
-            self.appraisals[request.id] = radius, above, rate
+            self.appraisals[request.id] = radius, above, rate, contest, span + delay
             if count == known or span >= rule.window * reach / 2:
                 break
             count = int(1.1 * min(4, rule.window * reach / 2 / span) * count) + 8
@@ -132,9 +136,11 @@ class Literal(ms.Strategy):
         return min(least, self.rules[request.side].penalty)
 
     def price(self, request):
-        rule, (radius, above, _) = self.rules[request.side], self.appraisals[request.id]
+        rule, (radius, above, _, contest, _) = self.rules[request.side], self.appraisals[request.id]
         crowd = self.crowd(request, rule.fade, rule.fade_squared)
-        price = radius * (rule.base + rule.crowding * crowd / (1 + abs(crowd) / 20))
+        price = radius * (
+            1 + contest * (rule.premium + rule.crowding * crowd / (1 + abs(crowd) / 20))
+        )
         price = min(price - rule.lean * above + self.overdue(request), rule.penalty)
         if rule.mean_patience == math.inf:
             return price
@@ -159,7 +165,7 @@ class Literal(ms.Strategy):
             self.plan_review(request)
 
     def is_hopeless(self, request):
-        rule, (radius, above, rate) = self.rules[request.side], self.appraisals[request.id]
+        rule, (radius, above, rate, *_) = self.rules[request.side], self.appraisals[request.id]
         penalty, outlook = rule.penalty, rule.hopeless * radius - rule.lean * above
         if penalty == math.inf or self.now == self.instants[0]:
             return False
@@ -171,7 +177,8 @@ class Literal(ms.Strategy):
 
     def plan_review(self, request):
         rule = self.rules[request.side]
-        delay = max(2.5 * self.appraisals[request.id][0], (self.now - request.time) / 2)
+        radius, *_, span = self.appraisals[request.id]
+        delay = max(min(2.5 * radius, span / 2), (self.now - request.time) / 2)
         if self.now == self.instants[0]:
             distances = [self.distance(request, other) for other in self.board()]
             delay = min([rule.penalty, *filter(None, distances)]) / 4
@@ -194,6 +201,12 @@ MARKETS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _sees_no_waves_or_drift(monkeypatch):
+    monkeypatch.setattr(forecasts, "find_waves", lambda times: None)
+    monkeypatch.setattr(forecasts, "lasting_arrivals", lambda *past: math.inf)
+
+
 def assert_same_run(market, arrivals):
     fast, slow = (ms.simulate(market, arrivals, s).requests for s in ("adaptive", Literal()))
     assert fast["outcome"].tolist() == slow["outcome"].tolist()
@@ -213,5 +226,5 @@ def test_it_makes_the_literal_rules_decisions(name, ties):
 
 
 def test_it_still_does_once_its_memory_is_full_and_has_moved_up():
-    market = ms.Market(ms.spaces.Line())
-    assert_same_run(market, tied_arrivals(market, 8500, 0, gap=1))
+    market = ms.Market(ms.spaces.Line(), distance_cost=0.2)
+    assert_same_run(market, tied_arrivals(market, 8400, 0, gap=1))
