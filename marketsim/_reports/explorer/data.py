@@ -126,13 +126,14 @@ def _labels(run: Run, requests: pd.DataFrame) -> list[pd.Series]:
     names = [name for name in dict.fromkeys(names) if name not in (*_NO_LABELS, *place)]
     known = [requests[name] for name in names if requests[name].notna().any()][:_MOST_LABELS]
     renamed = {"x": "rating"} if run.market.space.kind == "line" else {}
-    return known + [requests[name].rename(renamed.get(name, name)) for name in place]
+    return [requests[name].rename(renamed.get(name, name)) for name in place] + known
 
 
 def _coded(column: pd.Series) -> Json:
     """A column as its distinct texts, and each row's position among them or -1."""
     if pd.api.types.is_float_dtype(column):
-        column = column.map("{:,.5g}".format, na_action="ignore")
+        form = "{:.0%}" if column.name == "win_chance" else "{:,.5g}"
+        column = column.map(form.format, na_action="ignore")
     codes, texts = pd.factorize(column)
     name = str(column.name).replace("_", " ")[:_LONGEST_LABEL]
     return {

@@ -18,6 +18,7 @@ from bokeh.plotting import figure
 from marketsim._base.arrays import Floats
 from marketsim._engine.run import Run
 from marketsim._reports.drawing import links, sheet, style
+from marketsim.spaces._finite import TableSpace
 
 _POINTS = ("x", "y", "size", "colour", "marker", "stroke")
 _LINES = ("xs", "ys", "colour", "alpha", "width")
@@ -47,12 +48,14 @@ def timeline_plot(run: Run, is_long: bool) -> Any:
         plot.xaxis.ticker = AdaptiveTicker(
             base=60, mantissas=[1, 2, 5, 10, 15, 30], min_interval=1, desired_num_ticks=5
         )
+    if isinstance(run.market.space, TableSpace):
+        plot.yaxis.ticker = AdaptiveTicker(min_interval=1)
     ends = ("x0", "y0", "x1", "y1")
     bars = _layer("bars", *ends, "colour", "width")
     plot.segment(*ends, source=bars, color="colour", line_width="width", alpha=0.75)
     _points(plot, "all", level="glyph")
     sides = ("left", "right", "top", "bottom")
-    veil = {"fill_color": "white", "fill_alpha": 0.62, "line_color": style.INK, "level": "overlay"}
+    veil = {"fill_color": "white", "fill_alpha": 0.62, "line_color": None, "level": "overlay"}
     plot.quad(*sides, source=_layer("future", *sides), **veil)
     _moving_layers(plot)
     return json_item(plot)

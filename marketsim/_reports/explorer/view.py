@@ -29,7 +29,7 @@ class View:
         self._first = first = self._runs[0]
         self._encoder = Encoder(first, start, end)
         self.is_map = links.has_map(first)
-        self.has_drivers = first.market.two_sided and not (self.is_map and first.legs is not None)
+        self.has_drivers = first.market.two_sided and first.legs is None
         self.who = style.sides(first)[-1].name
         self.wait_name = waits.wait_name(first)
         self.max_wait = max(float(style.wait_scale(run).vmax or 1) for run in self._runs)

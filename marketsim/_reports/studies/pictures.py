@@ -21,6 +21,7 @@ from marketsim._reports.explorer.page import explorer_page
 from marketsim._reports.studies import charts as study_charts
 from marketsim._reports.studies import style as study_style
 from marketsim._reports.studies.groups import GroupChart
+from marketsim._reports.studies.phrases import without_folders
 from marketsim._reports.studies.style import PANEL_SIZE, Look, figure_name, short
 from marketsim._reports.studies.summary import groups_by_row
 from marketsim._reports.studies.sweep_charts import plot_figure
@@ -124,8 +125,9 @@ def _draw_examples(study: Study) -> None:
         draw = draw or _drawer_like(run)
         drawn[title] = draw(run)
         if len(pair) < 2:
-            pair[title] = run
-    colours = {name: look["color"] for name, look in study_style.looks(study).items()}
+            pair[without_folders(title)] = run
+    looks = study_style.looks(study)
+    colours = {without_folders(name): look["color"] for name, look in looks.items()}
     study.explorer = explorer_page(pair, study.name, colours=colours)
     study.drawn = drawn
 

@@ -17,6 +17,7 @@ from matplotlib.transforms import Bbox
 from marketsim._base.settings import setting_text
 from marketsim._experiments.study import Study
 from marketsim._reports.drawing import style
+from marketsim._reports.studies.phrases import without_folders
 
 PANEL_SIZE = (4.8, 3.5)
 Look = dict[str, Any]
@@ -64,6 +65,7 @@ def settings_text(settings: Mapping[str, object]) -> str:
 
 def short(label: str, width: int = 30) -> str:
     """A label that leaves room for the chart."""
+    label = without_folders(label)
     return label if len(label) <= width else label[: width - 1] + "…"
 
 

@@ -147,9 +147,9 @@ def test_two_queues_share_a_clock_on_a_phone_and_keep_text_as_text(visit):
     card = page.locator(".card").first
     expect(card).to_contain_text(f"Match {waiter['match']} at {waiter['end_time']:.2f} s")
     shown = [row.split("\t") for row in card.locator("tr").all_inner_texts()]
-    assert shown[0][:2] == ["", MATHEMATICS]
-    assert [row[:2] for row in shown[1:]] == [[f"request {i}", MARKUP[:40]] for i in members.index]
-    figures = [[float(row[-2].removesuffix(" s")), float(row[-1])] for row in shown[1:]]
+    assert shown[0] == ["", "waited", "cost", "rating", MATHEMATICS, "arrived"]
+    assert [row[::4] for row in shown[1:]] == [[f"request {i}", MARKUP[:40]] for i in members.index]
+    figures = [[float(row[1].removesuffix(" s")), float(row[2])] for row in shown[1:]]
     assert figures == pytest.approx(members[["wait", "cost"]].to_numpy(), rel=0.01)
     assert page.title() == page.locator("h2").first.text_content() == MARKUP
     assert page.locator("img").count() == 0

@@ -53,9 +53,9 @@ function requestCard(page, run, request) {
     `cost ${numberText(matches.cost[match])}`,
   ];
   const lines = [facts.join(" · ")];
-  if (requests.car) {
-    const ride = `picks up at ${when(requests.end[request])}, drops off at ${when(run.dropoff(request))}`;
-    lines.push(`car ${requests.car[request]}${requests.dropoff ? ` ${ride}` : ""}`);
+  if (requests.dropoff) {
+    const [pickup, dropoff] = [requests.end[request], requests.dropoff[request]].map(when);
+    lines.push(`car ${requests.car[request]} picks up at ${pickup} and drops off at ${dropoff}`);
   }
   return [
     element("b", `Match ${matches.number[match]} at ${when(matches.time[match])}`),
@@ -76,13 +76,13 @@ function membersTable(page, run, members) {
   const rows = members.slice(0, MOST_MEMBERS).map((i) =>
     line("td", [
       `${isDriver[i] ? "driver" : page.who} ${row[i]}`,
-      ...labels.map((column) => label(column, i)),
-      timeText(time[i], page.isLong),
       `${numberText(run.wait(i))} s`,
       numberText(cost[i]),
+      ...labels.map((column) => label(column, i)),
+      timeText(time[i], page.isLong),
     ]),
   );
   if (members.length > MOST_MEMBERS) rows.push(line("th", [`and ${members.length - MOST_MEMBERS} more`]));
-  const heading = ["", ...labels.map((column) => column.name), "arrived", "waited", "cost"];
+  const heading = ["", "waited", "cost", ...labels.map((column) => column.name), "arrived"];
   return element("table", line("th", heading), ...rows);
 }

@@ -78,11 +78,13 @@ class TimelinePanel extends Panel {
     return [time, Math.min(...levels), time, Math.max(...levels)];
   }
 
-  // Veil what has not happened yet.
+  // Draw the clock, and veil what has not happened yet.
   draw() {
     const [across, up] = this.ranges;
     const veil = { left: Math.max(this.now, across.start), right: across.end, top: up.end, bottom: up.start };
     this.fill("future", this.now <= across.end ? [0] : [], veil);
+    const clock = { path: [this.now, up.start, this.now, up.end], colour: this.page.colours.ink, width: 1 };
+    this.fillLines("links", this.isInView(this.now, up.start) ? [clock] : []);
   }
 
   offer(nearest) {
@@ -94,6 +96,8 @@ class TimelinePanel extends Panel {
     const match = this.run.requests.match[members[0]];
     const waits = members.map((i) => this.waitPath(i));
     const paths = match < 0 ? waits : [...waits, this.bar(match)];
-    return [waits.map((path) => path.slice(0, 2)), paths.map((path) => ({ path, colour: CHOSEN, width: 2.5 }))];
+    // The latest first, since the card keeps clear of the first.
+    const arrivals = waits.map((path) => path.slice(0, 2)).sort((a, b) => b[0] - a[0]);
+    return [arrivals, paths.map((path) => ({ path, colour: CHOSEN, width: 2.5 }))];
   }
 }
