@@ -30,7 +30,6 @@ TIMES = ["tpep_pickup_datetime", "tpep_dropoff_datetime"]
 FARES = ["fare_amount", "extra", "mta_tax", "tip_amount", "tolls_amount", "surcharge", "total"]
 GRID = 16
 BATCH = 250_000
-TARGET_SECONDS, TARGET_GB = 30, 2
 
 
 def trips(rows):
@@ -124,7 +123,6 @@ def main():
         plain = Path(folder, "plain.csv")
         in_fresh_process(write, plain, arguments.rows)
         _, floor_seconds, floor_gb = in_fresh_process(floor, plain)
-        print(f"Target for 3,000,000 rows: {TARGET_SECONDS} s and {TARGET_GB} GB.")
         print(f"Floor: {floor_seconds:.1f} s and {floor_gb:.2f} GB.")
         print(f"{'form':14}{'MB':>6}{'trips':>11}{'seconds':>9}{'× floor':>9}{'peak GB':>9}")
         for form in arguments.forms:

@@ -26,7 +26,7 @@ from marketsim.spaces import Streets
 _ON_THE_LOGS_DRIVERS = (
     DROP_OFFS_ARE_DRIVERS,
     MODELLED_DRIVERS,
-    UNUSED_DROP_OFFS,
+    warning(UNUSED_DROP_OFFS),
     warning(NO_DRIVERS),
 )
 _MANY_OFF_THE_STREETS = 0.1

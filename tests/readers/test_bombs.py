@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from marketsim._base.errors import InputError
-from marketsim._readers.formats import builder, json_list
+from marketsim._readers.formats import json_list, sizes
 from marketsim._readers.log import read_log
 from marketsim._readers.options import LogOptions
 
@@ -59,7 +59,7 @@ def test_parquet_with_one_huge_string_in_every_row(tmp_path, label):
 
 
 def test_packed_text_with_long_cells(tmp_path, monkeypatch):
-    monkeypatch.setattr(builder, "SPARE_BYTES", 0)
+    monkeypatch.setattr(sizes, "SPARE_BYTES", 0)
     record = {"time": 1, "elo": 1, "note": "a" * 50_000}
     for text in (
         "time,elo,note\n" + f"1,1,{record['note']}\n" * 50,

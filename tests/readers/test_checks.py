@@ -93,6 +93,7 @@ def test_every_column_is_accounted_for(write):
         ({"time": WHEN.dt.time, "weekday": ["Mon", "Tue"] * 20}, "several such days"),
         ({"time": WHEN.dt.time, "day": SHUFFLED % 3 + 1}, "several such days"),
         ({"time": WHEN.dt.time, "seen": LONG_AGO.dt.date}, "--column date=seen"),
+        ({"date": WHEN.dt.date, "hour": 8, "minute": SHUFFLED}, "only dates.*--ignore hour"),
         ({"a": WHEN, "b": LONG_AGO}, "any of 'a'.*--column time=NAME"),
         ({"time": SECONDS * 10**9 + 10**13}, "too large for seconds.*--time-unit"),
     ],
@@ -105,6 +106,15 @@ def test_times_in_doubt_stop_the_reading(write, table, message):
 def test_a_time_of_day_of_any_name_joins_its_date(write):
     log = read_log(write({"date": WHEN.dt.date, "hora": WHEN.dt.time, "elo": RATINGS}))
     assert list(log.arrivals["time"]) == list(SECONDS)
+
+
+@pytest.mark.parametrize("as_unix", [False, True])
+def test_a_time_of_day_takes_its_days_from_a_moment(write, as_unix):
+    offsets = SECONDS + SHUFFLED % 3 * 86_400
+    moments = pd.Series(WHEN[0] + pd.to_timedelta(offsets, "s"))
+    logged = offsets + WHEN[0].timestamp() if as_unix else moments
+    log = read_log(write({"time": moments.dt.time, "logged": logged, "elo": RATINGS}))
+    assert list(log.arrivals["time"]) == list(offsets - offsets.min())
 
 
 def test_parties_that_count_from_0_keep_party_0(write):

@@ -54,7 +54,7 @@ def check_trips(log, seconds=SECONDS):
     expected = np.column_stack([unix(ASKED) - unix(ASKED)[0], LON, LAT, TO_LON, TO_LAT, seconds])
     found = log.trips[["time", "lon", "lat", "to_lon", "to_lat", "duration"]]
     np.testing.assert_allclose(found, expected, atol=1e-7)
-    assert warnings_in(log.assumptions) == []
+    assert len(warnings_in(log.assumptions)) == seconds.isna().all()
 
 
 TRIPS = {
@@ -118,6 +118,14 @@ TRIPS = {
         "Duration": spelled("0h {}min. {}sec.", SECONDS // 60, SECONDS % 60),
         **ENDS,
     },
+    "a date beside the times": {
+        "Date": ASKED.dt.date,
+        "began": ASKED,
+        "done_dropoff": ENDED,
+        **ENDS,
+    },
+    "seconds": {"time": unix(ASKED) - unix(ASKED)[0], "end": unix(ENDED) - unix(ASKED)[0], **ENDS},
+    "a copy of the time": {"key": ASKED, "time": ASKED, "travel time": SECONDS, **ENDS},
     "minutes": {"time": ASKED, "ride_duration_minutes": SECONDS / 60, **ENDS},
     "bare pairs": {
         "time": ASKED,
@@ -246,9 +254,9 @@ def test_a_duration_in_minutes_without_its_unit_is_doubted(read):
     check_trips(read(columns, duration_unit="min"))
 
 
-def test_drivers_and_passengers_in_a_column_of_any_name(read):
-    kinds = np.where(CAR % 2, "Driver", "Passenger")
-    log = read({"time": ASKED, "lon": LON, "lat": LAT, "who": kinds})
+@pytest.mark.parametrize("words", [("who", "Driver", "Passenger"), ("event", "dropoff", "pickup")])
+def test_drivers_and_passengers_in_a_column_of_any_name(read, words):
+    log = read({"time": ASKED, "lon": LON, "lat": LAT, words[0]: np.where(CAR % 2, *words[1:])})
     assert list(log.arrivals["side"]) == list(np.where(CAR % 2, 1, -1))
 
 

@@ -10,23 +10,16 @@ import pyarrow.compute as pc
 
 from marketsim._base.arrays import Bools, Floats
 from marketsim._base.errors import InputError
-from marketsim._readers.cells.dates import EPOCH, Stamps, in_calendar, read_stamps
+from marketsim._readers.cells.dates import EPOCH, Stamps, read_stamps
 from marketsim._readers.cells.daylight import evident_zone, to_unix
-from marketsim._readers.cells.labels import UNITS, unit_in, words
-from marketsim._readers.cells.numbers import looks_numeric, read_numbers
+from marketsim._readers.cells.epochs import from_numbers
+from marketsim._readers.cells.labels import words
+from marketsim._readers.cells.numbers import looks_numeric
 from marketsim._readers.cells.table import Column, Table
 from marketsim._readers.cells.time_cells import DAY, HOUR
 from marketsim._readers.notes import Notes, Selection
 
-UNIX_RANGE = (6.3e8, 4.2e9)  # 1990 to 2103
-_EXCEL_1970 = 25_569
-_TICKS_RANGE = (
-    6.3e17,
-    6.6e17,
-)  # .NET counts tenths of a microsecond from the year 1: 1997 to 2092.
-_TICKS_1970 = 621_355_968e9
 _LATER_ROLES = ("pickup_time", "to_time", "match_time", "leave_time")
-_EXCEL_RANGE = (36_526, 55_000)  # 2000 to 2050
 
 
 @dataclass(frozen=True)
@@ -67,7 +60,7 @@ def read_times(table: Table, selection: Selection) -> Times:
     later = [role for role in _LATER_ROLES if role in table.columns]
     columns = [table.columns[role] for role in ("time", *later)]
     if looks_numeric(columns[0]) and not _is_compact_date(columns[0]):
-        stamps = _from_numbers(columns, table)
+        stamps = from_numbers(columns, table)
     else:
         stamps = _from_dates(columns, table)
     if zone is None and "utc" in words(columns[0].label):
@@ -76,23 +69,6 @@ def read_times(table: Table, selection: Selection) -> Times:
     if stamps[0].dated:
         seconds, clock = _on_one_clock(stamps, zone, columns[0], selection)
     return Times(seconds[0], dict(zip(later, seconds[1:], strict=True)), clock)
-
-
-def epoch_unit(typical: float) -> str | None:
-    """The unit in which a number of this size is a date of our times, if there is one."""
-    if _TICKS_RANGE[0] < typical < _TICKS_RANGE[1]:
-        return "ticks"
-    units = ("s", "ms", "us", "ns")
-    return next((u for u in units if UNIX_RANGE[0] < typical * UNITS[u][0] < UNIX_RANGE[1]), None)
-
-
-def in_seconds(numbers: Floats, unit: str) -> Floats:
-    """Ticks become seconds since 1970."""
-    if unit == "ticks":
-        return np.round((numbers - _TICKS_1970) / 1e7, 4)  # A float holds no finer ones.
-    scale = UNITS[unit][0]
-    # Dividing by 1000 is exact where multiplying by 0.001 is not.
-    return numbers * scale if scale >= 1 else numbers / round(1 / scale)
 
 
 def _named_zone(name: str | None) -> dt.tzinfo | None:
@@ -109,71 +85,6 @@ def _is_compact_date(column: Column) -> bool:
     sample = Column(column.label, column.cells.slice(0, 1000)).text()
     compact = r"^((19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?)?$"
     return bool(pc.all(pc.match_substring_regex(sample, compact)).as_py())
-
-
-def _from_numbers(columns: list[Column], table: Table) -> list[Stamps]:
-    numbers = [read_numbers(column, table) for column in columns]
-    known = numbers[0][~np.isnan(numbers[0])]
-    typical = float(np.median(known)) if len(known) else 0.0
-    unit = table.options.time_unit or unit_in(columns[0].label) or epoch_unit(typical)
-    if unit == "excel":
-        day_of_1970 = _EXCEL_1970 - (1462 if table.counts_days_from_1904 else 0)
-        return [Stamps(in_calendar(np.round((days - day_of_1970) * DAY, 3))) for days in numbers]
-    if unit == "ticks":
-        table.notes.assume("Times are .NET ticks, on the wall clock (--time-unit).")
-        return [Stamps(in_calendar(in_seconds(values, unit))) for values in numbers]
-    if unit is None:
-        _refuse_doubtful_numbers(known, columns[0], table)
-    scale, name = UNITS[unit or "s"]
-    seconds = [in_seconds(values, unit or "s") for values in numbers]
-    if UNIX_RANGE[0] < typical * scale < UNIX_RANGE[1]:
-        table.notes.assume(f"Times are Unix {name} (--time-unit).")
-        _refuse_lost_digits(columns[0], table)
-        # A time just after 1970 is a placeholder, or is in a coarser unit than the rest.
-        recent = [np.where(values > 1e8, values, np.nan) for values in seconds]
-        return [Stamps(in_calendar(values), np.zeros(len(values))) for values in recent]
-    _refuse_several_days(seconds[0], columns[0], table)
-    table.notes.assume(f"Times are in {name} (--time-unit).")
-    return [Stamps(values, dated=False) for values in seconds]
-
-
-def _refuse_doubtful_numbers(known: Floats, column: Column, table: Table) -> None:
-    if len(known) and np.median(known) > UNIX_RANGE[1]:
-        raise table.notes.error(
-            f"{column.quote(0)}, which is too large for seconds and is no Unix time. "
-            "Give its unit with --time-unit.",
-            table.rows[0],
-        )
-    if len(known) < 2:
-        return
-    in_range = _EXCEL_RANGE[0] < known.min() and known.max() < _EXCEL_RANGE[1]
-    finer_than_milliseconds = (np.abs(known - known.round(3)) > 1e-7).any()
-    if in_range and np.ptp(known) < 400 and finer_than_milliseconds:
-        raise table.notes.error(
-            f"{column.quote(0)}, which may be a spreadsheet's date, counted in days. "
-            "Say which with --time-unit excel or --time-unit s.",
-            table.rows[0],
-        )
-
-
-def _refuse_lost_digits(column: Column, table: Table) -> None:
-    sample = Column(column.label, column.cells.slice(0, 1000)).text()
-    if pc.all(pc.match_substring_regex(sample, r"^\d([.,]\d{1,5})?E\+\d\d$")).as_py():
-        raise table.notes.error(
-            f"{column.quote(0)}: a spreadsheet has rounded these times and lost their last digits. "
-            "Export the log again, with the column formatted as a whole number.",
-            table.rows[0],
-        )
-
-
-def _refuse_several_days(seconds: Floats, column: Column, table: Table) -> None:
-    """Numbers that start again each day, as seconds or as hhmmss, would pile the days up."""
-    dates = table.columns.get("date") or table.columns.get("days")
-    if dates and not (seconds > 240_000).any() and len(dates.text().unique()) > 1:
-        raise table.notes.error(
-            f"{dates.label} has several days, but {column.label} is a number. If it starts again "
-            "each day, write it as hh:mm:ss. If it runs on, say so with --column date= (no name)."
-        )
 
 
 def _from_dates(columns: list[Column], table: Table) -> list[Stamps]:

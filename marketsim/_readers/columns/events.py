@@ -9,12 +9,19 @@ from marketsim._readers.columns.sample import Kind, Sample
 def find_side(header: Header) -> None:
     """A column of drivers and passengers is the side, whatever it is called."""
     if not is_trip_file(header.roles) and header.has("lon", "place", "x", "point"):
-        header.offer("side", [sample for sample in header.free(Kind.TEXT) if _has_sides(sample)])
+        event = (
+            [header.roles["event"]] if header.has("event") and "event" not in header.given else []
+        )
+        header.offer("side", [s for s in event + header.free(Kind.TEXT) if _has_sides(s)])
+        if event and event[0] is header.roles.get("side"):
+            del header.roles["event"]
 
 
 def find_events(header: Header) -> None:
     """A column in which some rows join. Whether the others then end them shows in the whole log."""
     header.offer("event", [sample for sample in header.free(Kind.TEXT) if _has_joins(sample)])
+    if not header.has("event"):
+        header.roles.pop("ticket", None)
 
 
 def _has_sides(sample: Sample) -> bool:

@@ -15,33 +15,28 @@ _CITY_DEGREES = 2
 def find_places(header: Header) -> None:
     """Give roles to points, paths and coordinates, or raise for a second place without one."""
     _take_x_and_y(header)
-    rating = header.roles.get("x")
-    shapes = header.free(Kind.POINT, Kind.PATH)
-    pairs = _named_pairs(header)
-    has_ends = any(s.says(END) for s in [*shapes, *(lon for lon, _ in pairs)])
-    if (rating and rating.words != ["x"] and not has_ends) or (
-        header.has("point", "side") and header.has("x", "point")
-    ):
+    x = header.roles.get("x")
+    # A GIS layer may have its own copy of its coordinates, which is then no rating.
+    is_copy = x is not None and x.is_named("x") and "x" not in header.given
+    shapes, pairs = header.free(Kind.POINT, Kind.PATH), _named_pairs(header)
+    has_ends = any(sample.says(END) for sample in [*shapes, *(lon for lon, _ in pairs)])
+    if header.has("x", "point") and not has_ends and not (is_copy and shapes):
         return
     if header.is_open("lon", "lat", "place", "path"):
-        origins = sorted(
-            (p for p in pairs if not p[0].says(END)), key=lambda p: not p[0].says(START)
-        )
-        if origins:
-            header.roles["lon"], header.roles["lat"] = origins[0]
-        elif header.free(Kind.POINT):
-            points = [s for s in header.free(Kind.POINT) if not s.says(END)]
-            header.offer("place", sorted(points, key=lambda s: not s.says(START)))
+        if lon := _origin([lon for lon, _ in pairs]):
+            header.roles |= {"lon": lon, "lat": dict(pairs)[lon]}
+        elif point := _origin(header.free(Kind.POINT)):
+            header.roles["place"] = point
         else:
             header.offer("path", header.free(Kind.PATH))
-        if (
-            rating
-            and rating.words == ["x"]
-            and header.has("place", "path")
-            and "x" not in header.given
-        ):
-            del header.roles["x"]  # A GIS layer's own copy of its coordinates.
+        if is_copy and header.has("place", "path"):
+            del header.roles["x"]
     _find_destination(header)
+
+
+def _origin(places: list[Sample]) -> Sample | None:
+    others = [sample for sample in places if not sample.says(END)]
+    return max(others, key=lambda sample: sample.says(START), default=None)
 
 
 def find_unnamed_places(header: Header) -> None:
@@ -65,7 +60,7 @@ def _take_x_and_y(header: Header) -> None:
     if not (x and y and x.words == ["x"]) or header.given & {"x", "y"}:
         return
     in_degrees = _looks_like_degrees(x) and _looks_like_degrees(y) and abs(y.typical) <= 90
-    of_taxis = any(sample.says(_TAXI) for sample in header.samples)
+    of_taxis = header.has("to_lon") or any(sample.says(_TAXI) for sample in header.samples)
     if header.has("lon") and in_degrees and _near(x, header.roles["lon"]):
         del header.roles["x"], header.roles["y"]
     elif header.has("lon") or header.free(Kind.POINT):
@@ -96,20 +91,14 @@ def _named_pairs(header: Header) -> list[tuple[Sample, Sample]]:
 
 
 def _find_destination(header: Header) -> None:
-    if header.has("zone"):
-        header.offer(
-            "to_zone",
-            [
-                s
-                for s in header.free()
-                if s.says(END) and s.says(_ZONE) and s.kind is header.roles["zone"].kind
-            ],
-        )
+    if zone := header.roles.get("zone"):
+        ends = [sample for sample in header.free(zone.kind) if sample.says(END)]
+        header.offer("to_zone", [sample for sample in ends if sample.says(_ZONE)])
     if not header.has("lon", "place") or not header.is_open("to_lon", "to_lat", "to_place"):
         return
     pairs, points = _named_pairs(header) or _pairs_near_the_origin(header), header.free(Kind.POINT)
-    if ends := [pair for pair in pairs if pair[0].says(END)]:
-        header.roles["to_lon"], header.roles["to_lat"] = ends[0]
+    if named := [pair for pair in pairs if pair[0].says(END)]:
+        header.roles["to_lon"], header.roles["to_lat"] = named[0]
         return
     header.offer("to_place", [sample for sample in points if sample.says(END)])
     if header.has("to_place", "side"):

@@ -11,7 +11,7 @@ from marketsim._readers.columns.sample import Kind, Sample
 _RATING = r"\w*(rating|elo|mmr|skill)|glicko|mu|sr|trophies|ordinal"
 _NOT_ON_ARRIVAL = (
     r"diff\w*|change|delta|gain\w*|after|post|new|dev\w*|rd|sigma|vol\w*|gap|avg|average|mean"
-    r"|min|max|peak"
+    r"|min|max|peak|num|n|count|games"
 )
 _SIDES = "white|black|winner|loser|home|away|red|blue|radiant|dire|host|guest"
 _SEAT = rf"\d+|[ab]|one|two|{_SIDES}"

@@ -19,7 +19,8 @@ from marketsim._readers.columns.names import (
 from marketsim._readers.columns.places import find_places, find_unnamed_places
 from marketsim._readers.columns.ratings import find_ratings, mention_other_seats, seat_ratings
 from marketsim._readers.columns.sample import Kind, Sample
-from marketsim._readers.columns.times import find_times
+from marketsim._readers.columns.stages import find_stages
+from marketsim._readers.columns.times import find_time
 from marketsim._readers.notes import Notes
 from marketsim._readers.options import LogOptions
 
@@ -45,7 +46,9 @@ def find_roles(samples: Sequence[Sample], options: LogOptions, notes: Notes) -> 
     if header.is_missing:
         header.offer("vehicle", [s for s in header.free(Kind.NUMBER, Kind.TEXT) if s.position == 0])
     _drop_roles_of_other_logs(header)
-    find_times(header)
+    find_time(header)
+    if header.has("time"):
+        find_stages(header)
     if not is_game_table(header.roles):
         find_events(header)
     if is_queue_log(header.roles) and header.has("x"):

@@ -7,13 +7,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from marketsim._base.arrays import Floats
+from marketsim._base.errors import InputError
+from marketsim._readers.cells.dates import read_stamps
+from marketsim._readers.cells.epochs import epoch_unit, in_seconds
 from marketsim._readers.cells.labels import words
-from marketsim._readers.cells.table import MISSING
-from marketsim._readers.cells.times import epoch_unit
+from marketsim._readers.cells.table import MISSING, Column
+from marketsim._readers.cells.time_cells import DAY
+from marketsim._readers.notes import Notes
+from marketsim._readers.options import LogOptions
 
 SAMPLE_ROWS = 200
 _CELLS_JUDGED = 20
@@ -102,6 +109,28 @@ class Sample:
         return kind
 
     @cached_property
+    def seconds(self) -> Floats:
+        """Its times, well enough to compare columns. The reading proper makes no such guesses."""
+        if self.kind not in (Kind.DAY, Kind.MOMENT, Kind.CLOCK):
+            return self.numbers
+        if unit := epoch_unit(self.typical):
+            return in_seconds(np.where(self.numbers > 0, self.numbers, np.nan), unit)
+        column = Column(self.label, pa.chunked_array([self.cells], pa.string()))
+        rows, unheard = np.arange(len(self.cells)), Notes(Path())
+        try:
+            stamps = read_stamps([column], rows, LogOptions(), unheard)[0]
+        except InputError:
+            stamps = read_stamps([column], rows, LogOptions(date_order="dmy"), unheard)[0]
+        return stamps.wall if stamps.offset is None else stamps.wall - np.nan_to_num(stamps.offset)
+
+    def lags_behind(self, other: "Sample") -> Floats:
+        """How much later its times are, in the rows that have both."""
+        lags = self.seconds - other.seconds
+        if self.kind is Kind.CLOCK:
+            lags = (lags + DAY / 2) % DAY - DAY / 2
+        return np.asarray(lags[~np.isnan(lags)])
+
+    @cached_property
     def words(self) -> list[str]:
         """Of its label, with numbers apart: `player2Elo` has player, 2 and elo."""
         named = [] if self.label.isdigit() else words(self.label)
@@ -111,9 +140,19 @@ class Sample:
         """Whether a word of its label fits the pattern."""
         return any(re.fullmatch(pattern, word) for word in self.words)
 
+    def is_named(self, pattern: str) -> bool:
+        """Whether its whole label, without spaces or punctuation, fits the pattern."""
+        return bool(re.fullmatch(pattern, "".join(self.words)))
+
     def quote(self) -> str:
         """Its label and a value, for a message."""
         return f"'{self.label[:40]}'" + (f" ({self.filled[0][:40]!r})" if self.filled else "")
+
+
+def in_order(values: Floats) -> bool:
+    """Whether they nearly always rise, or nearly always fall."""
+    steps = np.diff(values[~np.isnan(values)])
+    return bool(min((steps < 0).sum(), (steps > 0).sum()) <= len(steps) // 10)
 
 
 def _number(cell: str) -> float:

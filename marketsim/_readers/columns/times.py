@@ -1,134 +1,112 @@
-"""Which column is the time of a request, and what each other time or date in the table is."""
+"""Which column is the time of a row, and which its date."""
 
-import re
+import math
 
 import numpy as np
-import pyarrow as pa
 
-from marketsim._base.arrays import Floats
-from marketsim._base.errors import InputError
-from marketsim._readers.cells.dates import read_stamps
-from marketsim._readers.cells.table import Column
-from marketsim._readers.cells.time_cells import DAY, HOUR
-from marketsim._readers.cells.times import epoch_unit, in_seconds
+from marketsim._readers.cells.time_cells import DAY
 from marketsim._readers.columns.header import END, START, Header, argument
-from marketsim._readers.columns.names import NAMES, is_queue_log, is_trip_file, known_name
-from marketsim._readers.columns.sample import Kind, Sample
-from marketsim._readers.notes import Notes
+from marketsim._readers.columns.names import NAMES, known_name
+from marketsim._readers.columns.sample import Kind, Sample, in_order
+from marketsim._readers.columns.stages import REQUEST, SAME_REQUEST, says_wait
 
-WAIT = r"wait\w*|(time)?inqueue|(queue|search|matchmaking)(d?time|duration|seconds|secs|ms)"
-_REQUEST = (
-    r"req\w*|order\w*|book\w*|call\w*|hail\w*|join\w*|enq\w*|queued|enter\w*|search\w*|ticket"
-)
-_DISPATCH = r"accept\w*|dispatch\w*|assign\w*|\w*scene|driver|shift"
-_MATCH = r"match(ed|time)?|found|game|paired|assigned|pop(ped)?|played"
-_LEAVE = r"leave\w*|left|cancel\w*|dequeue\w*|exit\w*|abandon\w*|end(ed|time)?|resolved"
-_TIME = r"\w*time|\w*stamp|at|ts|t"
-_SAME_REQUEST = 3 * HOUR
-"""Times further apart than this, such as an account's creation, are not stages of one request."""
+_LONGEST_HEAD = 62 * DAY
+"""A log's first rows lie within weeks, where birthdays and the like are scattered over years."""
 
 
-def find_times(header: Header) -> None:
-    """Give roles to the table's times and dates, or raise for one that stays in doubt."""
+def find_time(header: Header) -> None:
+    """Fill the roles of time and date, or raise for a column that stays in doubt."""
     if "time" not in header.given:
         _choose_time(header)
-    if not header.has("time"):
+    time = header.roles.get("time")
+    if time is None or not header.is_open("date"):
         return
-    time = header.roles["time"]
-    if (
-        "time" not in header.given
-        and says_wait(time)
-        and not _in_order(time.numbers)
-        and time.kind is Kind.NUMBER
-    ):
-        header.notes.warn(
-            f"The numbers in '{time.label}' are out of order, so they may be waits, not times of "
-            "arrival. Name the column of arrivals with --column time=NAME, even if it is this one."
-        )
-    _add_clock_or_date(header)
-    if "time" not in header.given:
-        _prefer_the_request(header)
-    later = _later_times(header)
-    if is_queue_log(header.roles):
-        _find_ticket_ends(header, later)
-    elif header.has("lon", "place", "path", "zone"):
-        _find_trip_ends(header, later)
+    if time.kind in (Kind.CLOCK, Kind.NUMBER):
+        _find_days(time, header)
+    elif _is_only_dates(time):
+        _find_time_of_day(time, header)
 
 
 def _choose_time(header: Header) -> None:
     time, date = header.roles.get("time"), header.roles.get("date")
     moments = header.free(Kind.MOMENT) + ([date] if date and date.kind is Kind.MOMENT else [])
-    if time and not (moments and _is_no_arrival(time, moments[0], header)):
-        return
-    candidates = moments or header.free(Kind.CLOCK) or header.free(Kind.DAY)
-    for narrower in (
-        [s for s in candidates if known_name(s.label) in NAMES["time"]],
-        [s for s in candidates if s.says(_REQUEST)],
-        [s for s in candidates if s.says(START)],
-        [s for s in candidates if not s.says(END)],
-    ):
-        if narrower:
-            candidates = narrower
-            break
-    if len(candidates) > 1:
-        # Of a start and an end, the start comes first in every row.
-        lags = [_lags(candidates[0], other, header) for other in candidates[1:]]
-        if not all(len(lag) and lag.min() >= 0 and np.median(lag) < _SAME_REQUEST for lag in lags):
-            listed = ", ".join(sample.quote() for sample in candidates[:10])
-            raise header.notes.error(
-                f"any of {listed} may be the time of a request. Name it with --column time=NAME."
+    if time:
+        moments = [moment for moment in moments if _is_better(moment, time)]
+    if time and not moments:
+        if time.kind is Kind.NUMBER and says_wait(time) and not in_order(time.numbers):
+            header.notes.warn(
+                f"The numbers in '{time.label}' are out of order, so they may be waits. Name the "
+                "times of arrival with --column time=NAME, even if they are these."
             )
-    if candidates:
-        header.roles["time"] = candidates[0]
-        if candidates[0] is date:
+    elif candidates := moments or header.free(Kind.CLOCK) or header.free(Kind.DAY):
+        header.roles["time"] = _likeliest(candidates, header)
+        if header.roles["time"] is date:
             del header.roles["date"]
 
 
-def _is_no_arrival(time: Sample, moment: Sample, header: Header) -> bool:
-    """A column named like a time may hold waits, or words such as 'evening'."""
-    if time.kind is Kind.TEXT:
-        return not any(character.isdigit() for character in time.filled[0])
-    if time.kind not in (Kind.NUMBER, Kind.CLOCK):
+def _is_better(moment: Sample, named: Sample) -> bool:
+    """A column named like a time may hold waits, words such as 'evening', or half of a moment."""
+    if named.kind is Kind.TEXT:
+        return not any(character.isdigit() for character in named.filled[0])
+    lags = moment.seconds - named.seconds
+    lags = lags[~np.isnan(lags)]
+    if len(lags) == 0:
         return False
-    own, others = _seconds(time, header), _seconds(moment, header)
-    known = ~np.isnan(own + others)
-    if not known.any() or np.ptp((others - own)[known] % DAY) <= 1:
+    if _is_only_dates(named):
+        return 0 < float(np.median(lags)) < DAY and not _is_only_dates(moment)
+    if named.kind is Kind.MOMENT:
         return False
-    return says_wait(time) or (
-        time.kind is Kind.NUMBER and _in_order(others[known]) and not _in_order(own[known])
+    if np.ptp(lags % DAY) <= 1:
+        # Both tell the same time. A written moment can lend its days, but a Unix time cannot.
+        return named.kind is Kind.CLOCK and not np.isnan(moment.typical)
+    is_scattered = in_order(moment.seconds) and not in_order(named.seconds)
+    return says_wait(named) or (named.kind is Kind.NUMBER and is_scattered)
+
+
+def _likeliest(candidates: list[Sample], header: Header) -> Sample:
+    """By name; or the first, if the others follow it in every row as an end follows a start."""
+    first, *others = (
+        [s for s in candidates if known_name(s.label) in NAMES["time"]]
+        or [s for s in candidates if s.says(REQUEST)]
+        or [s for s in candidates if s.says(START)]
+        or [s for s in candidates if not s.says(END)]
+        or candidates
     )
+    for other in others:
+        lags = other.lags_behind(first)
+        if len(lags) == 0 or lags.min() < 0 or np.median(lags) > SAME_REQUEST:
+            listed = ", ".join(sample.quote() for sample in [first, *others][:10])
+            raise header.notes.error(
+                f"any of {listed} may be the time of a request. Name it with --column time=NAME."
+            )
+    return first
 
 
-def says_wait(sample: Sample) -> bool:
-    """Whether the label is one that a length of waiting goes by."""
-    return sample.says(WAIT) or bool(re.fullmatch(WAIT, known_name(sample.label)))
+def _is_only_dates(sample: Sample) -> bool:
+    return sample.kind in (Kind.DAY, Kind.MOMENT) and not (sample.seconds % DAY > 0).any()
 
 
-def _in_order(values: Floats) -> bool:
-    steps = np.diff(values[~np.isnan(values)])
-    return bool(min((steps < 0).sum(), (steps > 0).sum()) <= len(steps) // 10)
+def _find_time_of_day(date: Sample, header: Header) -> None:
+    clocks = [s for s in header.free(Kind.CLOCK) if not s.says(END) and not says_wait(s)]
+    hours = [s for s in header.free(Kind.NUMBER) if s.words[-1:] in (["hour"], ["hhmm"])]
+    if clocks:
+        header.roles |= {"date": date, "time": _likeliest(clocks, header)}
+    elif hours and date.kind is Kind.DAY:
+        raise header.notes.error(
+            f"{date.quote()} has only dates, and {hours[0].quote()} is a number. Write the time of "
+            f"day as hh:mm:ss in one column, or pass it over with --ignore {argument(hours[0])}."
+        )
 
 
-def _add_clock_or_date(header: Header) -> None:
-    """A date and a time of day belong together, whatever they are called."""
-    time = header.roles["time"]
-    if time.kind in (Kind.DAY, Kind.MOMENT) and header.is_open("date"):
-        clocks = [s for s in header.free(Kind.CLOCK) if not s.says(END) and not says_wait(s)]
-        if clocks and not (_seconds(time, header) % DAY > 0).any():
-            header.roles |= {"date": time, "time": clocks[0]}
-        return
-    if time.kind not in (Kind.CLOCK, Kind.NUMBER) or not header.is_open("date"):
-        return
-    dates = [
-        s for s in header.free(Kind.DAY, Kind.MOMENT) if np.isnan(s.typical) or s.kind is Kind.DAY
-    ]
+def _find_days(time: Sample, header: Header) -> None:
+    """Without their days, the times of several days would be laid over one another."""
+    written = [s for s in header.free(Kind.MOMENT) if np.isnan(s.typical)]
+    dates = header.free(Kind.DAY) + written
     dates = [s for s in dates if not s.says(END)] or dates
-    # Birthdays and the like are scattered over years, where a log's own days follow one another.
-    days = {sample: _seconds(sample, header) for sample in dates}
-    near = [s for s, at in days.items() if np.ptp(at[~np.isnan(at)].tolist() or [0]) < 62 * DAY]
+    near = [sample for sample in dates if _span(sample) < _LONGEST_HEAD]
     if time.kind is Kind.NUMBER:
-        header.offer("days", [s for s in near if s.kind is Kind.DAY and _in_order(days[s])])
-    elif len(near) == 1 or (near and all(s.cells == near[0].cells for s in near)):
+        header.offer("days", [s for s in near if s.kind is Kind.DAY and in_order(s.seconds)])
+    elif near and all(np.array_equal(s.seconds // DAY, near[0].seconds // DAY) for s in near[1:]):
         header.offer("days", near)
     elif dates:
         cause = f"may be the date of the times in '{time.label}'"
@@ -139,103 +117,11 @@ def _add_clock_or_date(header: Header) -> None:
             [
                 s
                 for s in header.free()
-                if s.says(r"(week)?day|dow")
-                and s.words[1:] in ([], ["of", "week"], ["of", "month"])
+                if s.says("day|weekday|dow|dayof(week|month)") and not s.says("type|is|part|time")
             ],
         )
 
 
-def _prefer_the_request(header: Header) -> None:
-    """Of the times of one request, it arrives at the first."""
-    time = header.roles["time"]
-    earlier = [s for s, lag in _stages(header).items() if lag < 0 and not s.says(_DISPATCH)]
-    starts = [s for s in earlier if s.says(_REQUEST) or known_name(s.label) in NAMES["time"]]
-    if not is_queue_log(header.roles):
-        starts += [s for s in earlier if s.says(f"{START}|creat\\w*")]
-    if not earlier or time.says(_REQUEST):
-        return
-    if starts:
-        header.roles["time"] = starts[0]
-        header.notes.assume(
-            f"Requests arrive at '{starts[0].label}', which is earlier than '{time.label}' "
-            "(--column)."
-        )
-    elif time.kind is not Kind.NUMBER:
-        cause = f"is earlier than '{time.label}', so it may be when the request was made"
-        raise header.doubt(earlier[0], cause, f"--column time={argument(earlier[0])}")
-
-
-def _later_times(header: Header) -> list[Sample]:
-    return [sample for sample, lag in _stages(header).items() if lag >= 0]
-
-
-def _stages(header: Header) -> dict[Sample, float]:
-    """The table's other times of the same request, earliest first, each with its usual lag."""
-    time, found = header.roles["time"], {}
-    for other in header.free(time.kind):
-        is_a_length = says_wait(other) or other.says("duration|length")
-        if time.kind is Kind.MOMENT or (
-            not is_a_length and (time.kind is Kind.CLOCK or other.says(_TIME))
-        ):
-            lags = _lags(time, other, header)
-            # A fixed lag in quarters of an hour is the same instant in another time zone.
-            in_another_zone = len(lags) and np.ptp(lags) == 0 and lags[0] % 900 == 0 and lags[0] < 0
-            if (
-                len(lags)
-                and abs(lag := float(np.median(lags))) < _SAME_REQUEST
-                and not in_another_zone
-            ):
-                found[other] = 0.0 if -2 < lag < 0 else lag
-    return dict(sorted(found.items(), key=lambda entry: entry[1]))
-
-
-def _find_ticket_ends(header: Header, later: list[Sample]) -> None:
-    waits = header.free(Kind.NUMBER, Kind.CLOCK, Kind.EMPTY)
-    limits = r"max\w*|limit|est\w*|expected|avg|mean|at|start\w*"
-    header.offer("wait", [s for s in waits if says_wait(s) and not s.says(limits)])
-    matched = [s for s in later if s.says(_MATCH)]
-    header.offer("match_time", [s for s in matched if not s.says(END)])
-    header.offer("leave_time", [s for s in later if s.says(_LEAVE) and s not in matched])
-
-
-def _find_trip_ends(header: Header, later: list[Sample]) -> None:
-    later = [sample for sample in later if not sample.says(_DISPATCH)]
-    header.offer("pickup_time", [s for s in later if s.says(START) and not s.says(END)])
-    header.offer("to_time", [s for s in reversed(later) if s.says(END)])
-    if not is_trip_file(header.roles):
-        return
-    lengths = header.free(Kind.NUMBER, Kind.CLOCK, Kind.TEXT)
-    length = r"(trip|ride|travel|journey)(time|mins?|minutes|secs?|seconds)\w*|.*duration.*"
-    lengths = [s for s in lengths if re.fullmatch(length, "".join(s.words)) and not says_wait(s)]
-    if header.is_open("to_time"):
-        header.offer("duration", lengths)
-    unused = [sample for sample in later if sample in header.free()]
-    if header.is_missing and len(unused) == 1:
-        header.offer("to_time", unused)
-    if unused and header.is_open("to_time", "duration"):
-        cause = "may be when each trip ended"
-        raise header.doubt(unused[-1], cause, f"--column to_time={argument(unused[-1])}")
-
-
-def _lags(first: Sample, second: Sample, header: Header) -> Floats:
-    """How much later the second is, in the rows that have both."""
-    lags = _seconds(second, header) - _seconds(first, header)
-    if first.kind is Kind.CLOCK:
-        lags = (lags + DAY / 2) % DAY - DAY / 2
-    return np.asarray(lags[~np.isnan(lags)])
-
-
-def _seconds(sample: Sample, header: Header) -> Floats:
-    """Good enough to compare columns. The reading proper states or refuses what is guessed here."""
-    if sample.kind is Kind.NUMBER:
-        return sample.numbers
-    if unit := epoch_unit(sample.typical):
-        return in_seconds(np.where(sample.numbers > 0, sample.numbers, np.nan), unit)
-    column = Column(sample.label, pa.chunked_array([sample.cells], pa.string()))
-    rows, unheard = np.arange(len(sample.cells)), Notes(header.notes.path)
-    try:
-        stamps = read_stamps([column], rows, header.options, unheard)[0]
-    except InputError:
-        day_first = header.options.model_copy(update={"date_order": "dmy"})
-        stamps = read_stamps([column], rows, day_first, unheard)[0]
-    return stamps.wall if stamps.offset is None else stamps.wall - np.nan_to_num(stamps.offset)
+def _span(sample: Sample) -> float:
+    known = sample.seconds[~np.isnan(sample.seconds)]
+    return float(np.ptp(known)) if len(known) else math.inf

@@ -11,21 +11,22 @@ import pyarrow.compute as pc
 
 from marketsim._base import limits
 from marketsim._base.arrays import Ints
-from marketsim._base.gis.layers import split_layer
 from marketsim._readers.cells.labels import plain_name
 from marketsim._readers.cells.shapes import coordinates
 from marketsim._readers.cells.table import PADDING, Column, Table
 from marketsim._readers.columns.names import ALSO_ATTRIBUTES, header_score, is_queue_log
 from marketsim._readers.columns.roles import find_roles
 from marketsim._readers.columns.sample import SAMPLE_ROWS, Kind, Sample, kind_of
+from marketsim._readers.formats.sizes import (
+    MAX_COLUMNS,
+    refuse_too_large,
+    refuse_too_many,
+)
 from marketsim._readers.notes import COMMENT, IGNORED, MALFORMED, Notes
 from marketsim._readers.options import LogOptions
 
 HEADER_SEARCH_ROWS = 100
-MAX_COLUMNS = 1_000
 BATCH_ROWS = 50_000
-SPARE_BYTES = 200_000_000
-MAX_GROWTH = 100
 _COMMENT_START = re.compile(r"#( |$|[A-Z]?[a-z])")  # Not #N/A, #DIV/0!, #### or #12.
 
 Rows = Sequence[Sequence[str]]
@@ -52,28 +53,10 @@ def positions_as_labels(rows: Rows, options: LogOptions) -> list[str] | None:
 
 def first_rows(columns: Sequence[pa.Array]) -> Rows:
     """The head of a table that comes in columns, as text."""
-    texts = (Column("", pa.chunked_array([cells[:SAMPLE_ROWS]])).text() for cells in columns)
+    heads = (pc.fill_null(cells[:SAMPLE_ROWS].cast(pa.string()), "") for cells in columns)
     return list(
-        zip(*(pc.utf8_slice_codeunits(text, 0, 200).to_pylist() for text in texts), strict=True)
+        zip(*(pc.utf8_slice_codeunits(head, 0, 200).to_pylist() for head in heads), strict=True)
     )
-
-
-def refuse_too_many(rows: int, notes: Notes) -> None:
-    """Raise if a log has more rows than a run may have requests."""
-    if rows > limits.MAX_REQUESTS:
-        raise notes.error(
-            f"it has more rows than the limit of {limits.MAX_REQUESTS:,}. Split it, such as by day."
-        )
-
-
-def refuse_too_large(size: int, notes: Notes) -> None:
-    """Raise if a small file unpacks to so many bytes that it could fill the memory."""
-    limit = SPARE_BYTES + MAX_GROWTH * split_layer(notes.path)[0].stat().st_size
-    if size > limit:
-        raise notes.error(
-            f"its cells unpack to more than the limit of {limit / 1e6:,.0f} MB for a file of its "
-            "size. Leave out its longest columns with --ignore, or save it as plain CSV."
-        )
 
 
 def _picker(positions: list[int]) -> Callable[[Sequence[str]], tuple[str, ...]]:
@@ -114,11 +97,7 @@ class TableBuilder:
         self._rows.append(rows)
         self._count += len(rows)
         refuse_too_many(self._count, self._notes)
-        self.make_room(0)
-
-    def make_room(self, size: int) -> None:
-        """Raise if this many more bytes would be too many."""
-        refuse_too_large(self._size + size, self._notes)
+        refuse_too_large(self._size, self._count, self._notes)
 
     def add_rows(self, numbered: Iterable[tuple[int, Sequence[str]]]) -> None:
         """Add rows of text. Empty ones are passed over, and ones that hold no record counted."""
@@ -159,7 +138,9 @@ class TableBuilder:
         return Table(by_role, rows, self._options, self._notes, others, separator)
 
     def _add_batch(self, batch: list[tuple[str, ...]], rows: list[int]) -> None:
-        self.make_room(sum(map(len, chain.from_iterable(batch))))
+        # A workbook's cells may all point to one long text.
+        size = self._size + sum(map(len, chain.from_iterable(batch)))
+        refuse_too_large(size, self._count + len(batch), self._notes)
         columns = [pa.array(cells, pa.string()) for cells in zip(*batch, strict=True)]
         self.add_columns(columns, np.array(rows, dtype=np.int64))
 

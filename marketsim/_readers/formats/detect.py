@@ -13,12 +13,17 @@ from marketsim._base.text import (
     open_text,
 )
 from marketsim._readers.cells.table import Table
-from marketsim._readers.formats.builder import HEADER_SEARCH_ROWS, MAX_GROWTH, refuse_too_many
+from marketsim._readers.formats.builder import HEADER_SEARCH_ROWS
 from marketsim._readers.formats.delimited import read_delimited
 from marketsim._readers.formats.json_records import read_json_lines, read_json_list
 from marketsim._readers.formats.layers import is_gis_file, read_gis_layer
 from marketsim._readers.formats.parquet import read_parquet
 from marketsim._readers.formats.pgn import TAG, read_pgn
+from marketsim._readers.formats.sizes import (
+    MAX_GROWTH,
+    refuse_too_large,
+    refuse_too_many,
+)
 from marketsim._readers.formats.workbooks import is_workbook, read_workbook
 from marketsim._readers.notes import Notes
 from marketsim._readers.options import LogOptions
@@ -86,7 +91,6 @@ def _is_one_record(line: str, alone: bool) -> bool:
 
 
 def _refuse_long_list(encoding: str, notes: Notes) -> None:
-    """Real lists pack to a tenth or so; one that packs far better is made to waste time."""
     limit, length = min(MAX_WHOLE_TEXT, _SMALL_LIST + MAX_GROWTH * notes.path.stat().st_size), 0
     with open_text(notes.path, encoding) as stream:
         while chunk := stream.read(CHUNK):
@@ -100,8 +104,9 @@ def _refuse_long_list(encoding: str, notes: Notes) -> None:
 
 def _refuse_too_many_lines(encoding: str, notes: Notes) -> None:
     """Counting takes a moment and no memory, where reading up to the limit takes gigabytes."""
-    count = 0
+    count = length = 0
     with open_text(notes.path, encoding) as stream:
         while chunk := stream.read(CHUNK):
-            count += chunk.count("\n")
+            count, length = count + chunk.count("\n"), length + len(chunk)
             refuse_too_many(count - 1, notes)
+            refuse_too_large(length, count, notes)

@@ -16,13 +16,13 @@ from marketsim._base.arrays import Ints
 from marketsim._base.text import CHUNK, lines
 from marketsim._readers.cells.table import Table
 from marketsim._readers.columns.sample import SAMPLE_ROWS
-from marketsim._readers.formats.builder import (
+from marketsim._readers.formats.builder import TableBuilder, first_rows
+from marketsim._readers.formats.json_list import JsonList
+from marketsim._readers.formats.sizes import (
     MAX_COLUMNS,
-    TableBuilder,
-    first_rows,
+    refuse_too_large,
     refuse_too_many,
 )
-from marketsim._readers.formats.json_list import JsonList
 from marketsim._readers.notes import COMMENT, CUT_SHORT, MALFORMED, Notes
 from marketsim._readers.options import LogOptions
 
@@ -146,7 +146,7 @@ def _table(batches: Iterator[Batch], options: LogOptions, notes: Notes) -> Table
             size + sum(column.nbytes for column in kept[-1][0].values()),
         )
         refuse_too_many(count, notes)
-        builder.make_room(size)
+        refuse_too_large(size, count, notes)
     if builder is None:
         raise notes.error("it holds no records.")
     for columns, rows in kept:

@@ -10,7 +10,10 @@ import pyarrow as pa
 from marketsim._base.gis.layers import read_layer, split_layer
 from marketsim._readers.areas import WGS84
 from marketsim._readers.cells.table import Table
-from marketsim._readers.formats.builder import TableBuilder, first_rows, refuse_too_many
+from marketsim._readers.formats.builder import TableBuilder, first_rows
+from marketsim._readers.formats.sizes import (
+    refuse_too_many,
+)
 from marketsim._readers.notes import MALFORMED, Notes
 from marketsim._readers.options import LogOptions
 

@@ -11,16 +11,14 @@ import pyarrow.parquet as pq
 
 from marketsim._readers.cells.table import Table
 from marketsim._readers.columns.sample import SAMPLE_ROWS
-from marketsim._readers.formats.builder import (
-    BATCH_ROWS,
+from marketsim._readers.formats.builder import BATCH_ROWS, TableBuilder, first_rows
+from marketsim._readers.formats.sizes import (
     MAX_COLUMNS,
     SPARE_BYTES,
-    TableBuilder,
-    first_rows,
     refuse_too_large,
     refuse_too_many,
 )
-from marketsim._readers.notes import Notes
+from marketsim._readers.notes import IGNORED, Notes
 from marketsim._readers.options import LogOptions
 
 _FEWEST_ROWS = 32
@@ -65,7 +63,6 @@ class _Reader:
         self._file, self._chunks, self._notes = file, chunks, notes
         geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", "{}"))
         self._shapes = set(geo.get("columns") or ()) if isinstance(geo, dict) else set()
-        self._size = 0
 
     def table(self, options: LogOptions) -> Table:
         leaves = [leaf for field in self._file.schema_arrow for leaf in self._leaves(field)]
@@ -77,7 +74,9 @@ class _Reader:
         for columns in self._batches([labels[at] for at in builder.wanted], None):
             builder.add_columns(columns, np.arange(row, row + len(columns[0])))
             row += len(columns[0])
-        return builder.table()
+        table = builder.table()
+        self._notes.columns |= dict.fromkeys(set(leaves) - set(labels), IGNORED)
+        return table
 
     def _leaves(self, field: pa.Field) -> Iterator[str]:
         """The labels of what can be read as cells; those within a record are like `ping.eu`."""
@@ -100,26 +99,25 @@ class _Reader:
             if any(path == label or path.startswith(f"{label}.") for label in labels)
         ]
         chunks = [chunk for own in stored for chunk in (own[:1] if most_rows else own)]
-        # Each value takes room once it is read, however few bits it has in the file.
-        refuse_too_large(sum(c.total_uncompressed_size + c.num_values for c in chunks), self._notes)
-        refuse_too_large(
-            8 * sum(c.num_values for c in chunks if ".list." in c.path_in_schema), self._notes
-        )
+        # Each item of a list takes room once it is read, however few bits it has in the file.
+        items = sum(chunk.num_values for chunk in chunks if ".list." in chunk.path_in_schema)
+        size = 8 * items + sum(chunk.total_uncompressed_size for chunk in chunks)
+        refuse_too_large(size, self._file.metadata.num_rows, self._notes)
         # Delta encoding repeats the previous cell, which may be as long as the chunk that holds it.
         longest = sum(
             max(c.total_uncompressed_size for c in own) for own in stored if _is_delta(own)
         )
         rows = min(most_rows or BATCH_ROWS, max(_FEWEST_ROWS, SPARE_BYTES // (longest + 1)))
         batches = self._file.iter_batches(rows, columns=labels, use_threads=False)
-        self._size = 0
+        size = count = 0
         for batch in islice(batches, 1 if most_rows else None):
             batch.validate(full=True)
             table = pa.table(batch)
             while any(pa.types.is_struct(kind) for kind in table.schema.types):
                 table = table.flatten()
             columns = [table[label].combine_chunks() for label in labels]
-            self._size += sum(map(_full_size, columns))
-            refuse_too_large(self._size, self._notes)
+            size, count = size + sum(map(_full_size, columns)), count + len(batch)
+            refuse_too_large(size, count, self._notes)
             yield [
                 _wkt(cells) if label in self._shapes else _plain(cells)
                 for label, cells in zip(labels, columns, strict=True)

@@ -11,7 +11,9 @@ import pyarrow as pa
 from marketsim._base.text import lines
 from marketsim._readers.cells.table import Column, Table
 from marketsim._readers.columns.names import SEAT_PLAYER, SEAT_RATING
-from marketsim._readers.formats.builder import refuse_too_large
+from marketsim._readers.formats.sizes import (
+    refuse_too_large,
+)
 from marketsim._readers.notes import Notes
 from marketsim._readers.options import LogOptions
 
@@ -47,7 +49,7 @@ def read_pgn(stream: IO[str], options: LogOptions, notes: Notes) -> Table:
             name = "" if tag.lower() in ignored else tag.lower()
             own.append(pa.array([tags.get(name, "") for _, tags in batch]))
             size += own[-1].nbytes
-        refuse_too_large(size, notes)
+        refuse_too_large(size, len(rows), notes)
     found = {tag: Column(tag, pa.chunked_array(own, pa.string())) for tag, own in chunks.items()}
     columns = _clock(found, notes) | {role: found[tag] for role, tag in _TAGS.items()}
     return Table(columns, np.array(rows, dtype=np.int64), options, notes)

@@ -9,8 +9,9 @@ import numpy as np
 
 from marketsim._base.arrays import Bools, Floats
 from marketsim._base.errors import InputError
+from marketsim._readers.cells.epochs import UNIX_RANGE
 from marketsim._readers.cells.time_cells import DAY, HOUR
-from marketsim._readers.cells.times import UNIX_RANGE, Clock
+from marketsim._readers.cells.times import Clock
 from marketsim._readers.notes import Selection
 from marketsim._readers.options import LogOptions
 

@@ -46,7 +46,7 @@ def ride_times(table: Table, times: Times) -> Rides:
     has_time = "to_time" in times.later or "duration" in table.columns
     if has_place != has_time:
         roles = "to_time or duration" if has_place else "to_lon and to_lat, or to_zone"
-        table.notes.assume(f"{UNUSED_DROP_OFFS}, since no column gives {roles} (--column).")
+        table.notes.warn(f"{UNUSED_DROP_OFFS}, since no column gives {roles} (--column).")
     if not (has_place and has_time):
         return Rides(request, pickup, np.full(len(pickup), np.nan), are_timed=False)
     if "to_time" in times.later:

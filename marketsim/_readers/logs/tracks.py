@@ -10,10 +10,10 @@ from marketsim._readers.cells.values import names
 from marketsim._readers.notes import Selection
 
 _TOP_SPEED = 50.0
-_SHORTEST_RIDE = 120.0
+_SHORT_RIDE = 240.0
 _RAREST_REPORT = 900.0
 _LEAST_STEPS = 4
-_LEAST_STEPS_UNNAMED = 30
+_LEAST_STEPS_UNNAMED = 10
 
 
 def refuse_tracks(table: Table, times: Floats, places: Places, pickups: Selection) -> None:
@@ -34,9 +34,9 @@ def refuse_tracks(table: Table, times: Floats, places: Places, pickups: Selectio
     is_near = (
         np.median(metres) < np.median(_metres(places, before, np.roll(after, len(after) // 2))) / 3
     )
-    is_track = (on_a_timer or usual <= 2 * _SHORTEST_RIDE) and is_near
+    is_track = (on_a_timer or usual <= _SHORT_RIDE) and is_near
     if column:
-        is_track |= usual <= _SHORTEST_RIDE and on_a_timer
+        is_track |= on_a_timer
     if not is_track or np.mean(metres <= _TOP_SPEED * seconds) < 0.9:
         return
     whose = "one car's" if len(np.unique(vehicles[rows])) == 1 else "cars'"

@@ -71,7 +71,7 @@ def taxi_log(table: Table, boundary: Geometry | None, seed: Seed) -> Log:
 
     passengers, trips = _requests(times.start, PASSENGER, ends[0], pickups), None
     if ends[1:]:
-        _drop_odd_durations(more["duration"], dropoffs, options)
+        _drop_odd_durations(elapsed(rides.dropoff, rides.pickup), dropoffs, options)
         columns = {"time": times.start, **ends[0], **ends[1].add_prefix("to_"), **more}
         trips = _by_time(pd.DataFrame(columns, copy=False), pickups.kept & dropoffs.kept)
     if rides.are_timed:
