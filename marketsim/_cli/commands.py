@@ -20,6 +20,7 @@ from marketsim._cli.flags import (
 )
 from marketsim._cli.folders import output_folder
 from marketsim._cli.log_flags import LogFlags
+from marketsim._cli.stress_command import stress
 from marketsim._cli.study_commands import compare, sweep
 from marketsim._cli.tune_command import tune
 
@@ -110,7 +111,7 @@ def fit(
     save_fitted(open_log(file, changes, log), out)
 
 
-for study in (compare, sweep, tune):
+for study in (compare, sweep, tune, stress):
     app.command()(study)
 
 
