@@ -42,6 +42,11 @@ def inner_kernel(function: Function, **options: Any) -> Function:
     return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
 
 
+def inner_inline(function: Function) -> Function:
+    """An `inner_kernel` that is merged into its callers, which then pass it no large records."""
+    return inner_kernel(function, forceinline=True)
+
+
 def summing_kernel(function: Function) -> Function:
     """An `inner_kernel` that may add in any order, which lets its sums run on vectors."""
     return inner_kernel(function, fastmath={"reassoc"})

@@ -51,5 +51,5 @@ class TableMembers:
         return chunk
 
     @cached_property
-    def _columns(self) -> list[Any]:
-        return [column.array for _, column in self._table.items()]
+    def _columns(self) -> list["pd.Series[Any]"]:
+        return [column for _, column in self._table.items()]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import inner_kernel, kernel
+from marketsim._base.jit import inner_inline, inner_kernel, kernel
 from marketsim._model.groups.roster import HIGH, KIND, LOW, NEEDS, NEXT, SIDE, SIZE, Arrays
 from marketsim._model.groups.teams import split
 from marketsim.spaces._compiled import distance, way
@@ -71,7 +71,7 @@ def best_region(r: Arrays, group: Ints, count: int) -> tuple[int, float]:
     return best, least
 
 
-@inner_kernel
+@inner_inline
 def apart(r: Arrays, a: int, b: int) -> float:
     """The greatest distance between members of two parties; a driver's way to a passenger."""
     if r.traits[a, SIDE]:

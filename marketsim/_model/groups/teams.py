@@ -8,7 +8,7 @@ even sizes that its parties allow.
 import numpy as np
 
 from marketsim._base.arrays import Ints
-from marketsim._base.jit import inner_kernel
+from marketsim._base.jit import inner_inline, inner_kernel
 from marketsim._model.groups.roster import ID, NEEDS, SIZE, TOTAL, Arrays
 
 _MOST_SPLITS_TRIED = 20_000
@@ -40,7 +40,7 @@ def split(r: Arrays, group: Ints, count: int, evenest: bool) -> float:
     return _swap(r, group, count) if evenest and not tries_all and gap < np.inf else gap
 
 
-@inner_kernel
+@inner_inline
 def _goes_before(r: Arrays, a: int, b: int) -> bool:
     size, other = r.traits[a, SIZE], r.traits[b, SIZE]
     return bool(size > other or (size == other and r.traits[a, ID] > r.traits[b, ID]))
@@ -89,7 +89,7 @@ def _backtrack(r: Arrays, group: Ints, count: int, room: float, tries_all: bool)
     return best
 
 
-@inner_kernel
+@inner_inline
 def _move(r: Arrays, slot: int, team: int, sign: float) -> bool:
     """Seat a party, or with a `sign` of -1 unseat it. Whether the team then fits its seats."""
     fits = True
@@ -100,7 +100,7 @@ def _move(r: Arrays, slot: int, team: int, sign: float) -> bool:
     return fits
 
 
-@inner_kernel
+@inner_inline
 def _gap(r: Arrays, teams_needed: int) -> float:
     low, high = np.inf, -np.inf
     for team in range(r.teams):

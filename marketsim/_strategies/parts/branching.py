@@ -1,8 +1,9 @@
 """The cheapest allowed group around one party, by branch and bound.
 
-Each step takes the candidate who adds least to the group's cost, and drops those who then cannot
-join, or cannot beat the best group so far. So the first group found is the greedy one, and given
-enough effort the last is the best. Of two equally cheap groups, the one with evener teams wins.
+Each step takes, for the scarcest role, the candidate who adds least to the group's cost; and drops
+those who then cannot join, or cannot beat the best group so far. So the first group found is the
+greedy one, and given enough effort the last is the best. Of two equally cheap groups, the one with
+evener teams wins.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import inner_kernel, kernel
+from marketsim._base.jit import inner_inline, kernel
 from marketsim._model.groups.assess import apart, assess
 from marketsim._model.groups.roster import HIGH, ID, KIND, LOW, NEEDS, SIDE, SIZE, Arrays
 from marketsim._model.groups.teams import split
@@ -48,6 +49,8 @@ class Scratch(NamedTuple):
     best: Ints
     level: Floats
     stack: Floats
+    supply: Floats
+    """For each level and set of roles, the candidate players who can sit outside that set."""
 
 
 @kernel
@@ -108,7 +111,7 @@ def cheapest(
     return found, least, net, True
 
 
-@inner_kernel
+@inner_inline
 def _take(r: Arrays, s: Scratch, depth: int, pick: int) -> None:
     """Make the next level, whose group has `pick` too. This level goes on without it."""
     slot, new = int(s.stack[pick, _SLOT]), depth + 1
@@ -122,21 +125,30 @@ def _take(r: Arrays, s: Scratch, depth: int, pick: int) -> None:
     for column in range(NEEDS, r.traits.shape[1]):
         own, before = r.traits[slot, column], s.level[depth, column]
         s.level[new, column] = before + own if column < pings else max(before, own)
-    _drop(s, depth, pick)
+    _drop(r, s, depth, pick)
 
 
-@inner_kernel
-def _drop(s: Scratch, depth: int, at: int) -> None:
+@inner_inline
+def _drop(r: Arrays, s: Scratch, depth: int, at: int) -> None:
+    _count(r, s, depth, int(s.stack[at, _SLOT]), -1.0)
     s.level[depth, _END] -= 1
     for column in range(4):
         s.stack[at, column] = s.stack[int(s.level[depth, _END]), column]
 
 
-@inner_kernel
+@inner_inline
+def _count(r: Arrays, s: Scratch, depth: int, slot: int, sign: float) -> None:
+    for roles in range(len(r.seats) - 1):
+        s.supply[depth, roles] += sign * (r.traits[slot, SIZE] - r.traits[slot, NEEDS + roles])
+
+
+@inner_inline
 def _narrow(r: Arrays, s: Scratch, depth: int, aim: Aim) -> int:
     """List those of the level above who may join this level's group. Returns the work done."""
     begin, end = int(s.level[depth - 1, _BEGIN]), int(s.level[depth - 1, _END])
     newest, pings, kept = s.group[depth - 1], NEEDS + len(r.seats), end
+    for roles in range(len(r.seats)):
+        s.supply[depth, roles] = 0.0
     for at in range(begin, end):
         slot = int(s.stack[at, _SLOT])
         high = max(s.level[depth, HIGH], r.traits[slot, HIGH])
@@ -163,6 +175,7 @@ def _narrow(r: Arrays, s: Scratch, depth: int, aim: Aim) -> int:
             reach = max(reach, apart(r, slot, slot))
         floor = r.diameter_cost * max(reach, s.level[depth, _DIAMETER]) + r.latency_cost * latency
         if floor <= aim.most:
+            _count(r, s, depth, slot, 1.0)
             s.stack[kept, _SLOT], s.stack[kept, _PRICE] = slot, s.stack[at, _PRICE]
             s.stack[kept, _REACH], s.stack[kept, _FLOOR] = reach, floor
             kept += 1
@@ -170,38 +183,43 @@ def _narrow(r: Arrays, s: Scratch, depth: int, aim: Aim) -> int:
     return end - begin
 
 
-@inner_kernel
+@inner_inline
 def _choose(r: Arrays, s: Scratch, depth: int, bound: float) -> int:
     """The level's most promising candidate, or -1 if no group from it can get within `bound`."""
     begin, free = int(s.level[depth, _BEGIN]), r.group_size - s.level[depth, SIZE]
     top = -r.empty_seat_cost if r.least_size < r.group_size else -np.inf
     for at in range(begin, int(s.level[depth, _END])):
         top = max(top, s.stack[at, _PRICE])
-    pick, least, at = -1, (np.inf, np.inf, np.inf), begin
+    at = begin
     while at < s.level[depth, _END]:
-        slot = int(s.stack[at, _SLOT])
-        size, price, floor = r.traits[slot, SIZE], s.stack[at, _PRICE], s.stack[at, _FLOOR]
-        if floor - s.level[depth, _PAID] - size * price - (free - size) * top > bound:
-            _drop(s, depth, at)
-            continue
-        if floor - price <= least[0]:
-            key = (floor - price, s.stack[at, _REACH], r.traits[slot, ID])
+        size, floor = r.traits[int(s.stack[at, _SLOT]), SIZE], s.stack[at, _FLOOR]
+        paid = s.level[depth, _PAID] + size * s.stack[at, _PRICE] + (free - size) * top
+        if floor - paid > bound:
+            _drop(r, s, depth, at)
+        else:
+            at += 1
+    scarce, pick, least = _scarcest(r, s, depth), -1, (np.inf, np.inf, np.inf)
+    for at in range(begin, int(s.level[depth, _END]) if scarce >= 0 else 0):
+        slot, net = int(s.stack[at, _SLOT]), s.stack[at, _FLOOR] - s.stack[at, _PRICE]
+        if net <= least[0] and r.traits[slot, SIZE] > r.traits[slot, NEEDS + scarce]:
+            key = (net, s.stack[at, _REACH], r.traits[slot, ID])
             if key < least:
                 pick, least = at, key
-        at += 1
-    return pick if pick >= 0 and _can_fill(r, s, depth) else -1
+    return pick
 
 
-@inner_kernel
-def _can_fill(r: Arrays, s: Scratch, depth: int) -> bool:
-    """For each set of roles, its seats and the players who can sit elsewhere must be enough."""
+@inner_inline
+def _scarcest(r: Arrays, s: Scratch, depth: int) -> int:
+    """The set of roles outside which players are in shortest supply; -1 if there are too few.
+
+    A match has no more players than a set's seats and those who can sit elsewhere.
+    """
+    scarce, least = 0, np.inf
     for roles in range(len(r.seats) - 1):
         seated = r.teams * r.seats[roles] + s.level[depth, SIZE] - s.level[depth, NEEDS + roles]
-        at = int(s.level[depth, _BEGIN])
-        while seated < r.least_size:
-            if at == s.level[depth, _END]:
-                return False
-            slot = int(s.stack[at, _SLOT])
-            seated += r.traits[slot, SIZE] - r.traits[slot, NEEDS + roles]
-            at += 1
-    return True
+        lacking = r.least_size - seated
+        if s.supply[depth, roles] < lacking:
+            return -1
+        if lacking > 0 and s.supply[depth, roles] < least * lacking:
+            scarce, least = roles, s.supply[depth, roles] / lacking
+    return scarce

@@ -1,12 +1,11 @@
 """Choosing a tight lobby among waiting requests."""
 
 from collections.abc import Sequence
-from itertools import chain, combinations
-from math import comb, inf
+from itertools import combinations
+from math import comb
 
 import numpy as np
 
-from marketsim._base.arrays import Floats
 from marketsim._model.group_metrics import group_distances
 from marketsim._model.market import Market
 from marketsim._model.parties import fill_lobby
@@ -16,7 +15,6 @@ from marketsim.spaces import Line
 Lobby = tuple[Request, ...]
 
 _MOST_LOBBIES_TRIED = 300
-_FEW = 8
 
 
 def lobby_distance(market: Market, lobby: Sequence[Request]) -> float:
@@ -24,11 +22,6 @@ def lobby_distance(market: Market, lobby: Sequence[Request]) -> float:
     if is_plain_line(market):
         width = max(r.place for r in lobby)[0] - min(r.place for r in lobby)[0]
         return market.distance_cost * width * (2 if market.group_metric == "tour" else 1)
-    if market.group_metric == "diameter":
-        from marketsim._strategies.parts.neighbours import diameter
-
-        members = np.arange(len(lobby))
-        return market.distance_cost * diameter(market.space.compiled, _places(lobby), members, inf)
     places = np.array([[r.place for r in lobby for _ in range(r.size)]])
     return market.distance_cost * float(
         group_distances(market.group_metric, market.space, places)[0]
@@ -50,9 +43,6 @@ def lobby_around(market: Market, anchor: Request, others: Sequence[Request]) -> 
         everyone.sort(key=_along_line)
         position = everyone.index(anchor)
         return _narrowest(everyone[max(0, position - seats + 1) : position + seats], seats)
-    if lone_players and len(everyone) > _FEW:
-        everyone[1:] = sorted(others)
-        return _nearest_to_first(market, everyone, 1)
     everyone[1:] = sorted(others, key=lambda r: (market.space.between(anchor.place, r.place), r.id))
     if lone_players:
         return tuple(everyone[:seats])
@@ -74,7 +64,7 @@ def tightest_lobby(market: Market, requests: Sequence[Request]) -> Lobby | None:
             best = group_distances(market.group_metric, market.space, places).argmin()
             return tuple(requests[i] for i in choices[best])
         if market.group_metric == "diameter":
-            return _nearest_to_first(market, requests, len(requests))
+            return _tightest_around_any(market, requests)
     around_each = (
         lobby_around(market, anchor, [*requests[:i], *requests[i + 1 :]])
         for i, anchor in enumerate(requests)
@@ -87,18 +77,13 @@ def is_plain_line(market: Market) -> bool:
     return isinstance(market.space, Line) and isinstance(market.group_metric, str)
 
 
-def _nearest_to_first(market: Market, requests: Sequence[Request], anchors: int) -> Lobby:
+def _tightest_around_any(market: Market, requests: Sequence[Request]) -> Lobby:
     from marketsim._strategies.parts.neighbours import tightest_around
 
-    metric, seats = market.space.compiled, market.group_size
-    return tuple(
-        [requests[i] for i in tightest_around(metric, _places(requests), anchors, seats).tolist()]
-    )
-
-
-def _places(requests: Sequence[Request]) -> Floats:
-    coordinates = chain.from_iterable([request.place for request in requests])
-    return np.fromiter(coordinates, np.float64).reshape(len(requests), -1)
+    places, rows = np.array([request.place for request in requests]), np.arange(len(requests))
+    ids = np.array([request.id for request in requests], dtype=np.float64)
+    members, _ = tightest_around(market.space.compiled, places, ids, rows, market.group_size)
+    return tuple([requests[row] for row in members.tolist()])
 
 
 def _along_line(request: Request) -> tuple[float, int]:

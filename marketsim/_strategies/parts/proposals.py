@@ -1,18 +1,19 @@
 """Strategies that match a group once its members have waited long enough for it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from math import inf
+from operator import attrgetter
 
 import numpy as np
 
-from marketsim._base.arrays import Floats
 from marketsim._base.errors import unknown_name
 from marketsim._strategies.parts.groups import Groups
 from marketsim._strategies.parts.lobbies import Lobby
 from marketsim._strategies.strategy import Request, Strategy
 
 CLOCKS = ("sum", "min", "max")
+_SIZE = attrgetter("size")
 
 
 def check_clock(clock: str) -> None:
@@ -30,8 +31,8 @@ class Proposing(Strategy):
     honours_parties = True
     clock: str
 
-    def _clock_needed(self, groups: Sequence[Sequence[Request]], costs: Floats) -> Floats:
-        """What the clock must show for each group to be matched."""
+    def _clock_needed(self, group: Lobby, cost: float) -> float:
+        """What the clock must show for the group to be matched."""
         raise NotImplementedError
 
     def _search_rules(self) -> dict[str, float]:
@@ -82,33 +83,30 @@ class Proposing(Strategy):
 
     def _set_timer(self) -> None:
         """Renew the soonest proposals until one stands: a renewed one is seldom due sooner."""
-        waiting = self._ledger.waiting
-        while self._due and not all(request.id in waiting for request in self._due[0][2]):
+        waiting, is_lazy = self._ledger.waiting, not self._groups.by_distance
+        while is_lazy and self._due and not waiting.keys() >= {r.id for r in self._due[0][2]}:
             if (anchor := heappop(self._due)[3]).id in waiting:
                 self._propose_group(anchor)
         due = min(self._due[0][0] if self._due else inf, self._groups.next_reopening())
         self.timer = None if due == inf else max(self.now, due)
 
     def _propose_group(self, anchor: Request) -> None:
-        groups: list[Lobby]
-        if self._groups.are_pairs:
-            partners = self._groups.partners(anchor)
-            if not partners:
-                return
-            groups = [(partner, anchor) for partner in partners]
+        options: Iterable[tuple[Lobby, float]] = ()
+        if not self._groups.are_pairs:
+            options = filter(None, [self._groups.priced_around(anchor)])
+        elif partners := self._groups.partners(anchor):
             costs = self._ledger.costs.pair_costs(anchor, partners, self.now)
-            total = longest = anchor.time - np.array([partner.time for partner in partners])
-            seats = 2
-        elif found := self._groups.priced_around(anchor):
-            groups, costs = [found[0]], np.array([found[1]])
-            leads = [anchor.time - r.time for r in found[0] for _ in range(r.size)]
-            total, longest, seats = sum(leads), max(leads), len(leads)  # type: ignore[assignment]
-        else:
-            return
-        delays = self._clock_needed(groups, costs)
-        if self.clock != "min":
-            delays = (delays - total) / seats if self.clock == "sum" else delays - longest
-        due = np.maximum(self.now, anchor.time + delays)
-        best = np.lexsort((costs, due)).item(0) if len(groups) > 1 else 0
-        if due[best] < inf:
-            heappush(self._due, (due.item(best), costs.item(best), groups[best], anchor))
+            allowed = np.flatnonzero(costs < inf).tolist()
+            options = (((partners[at], anchor), costs.item(at)) for at in allowed)
+        proposals = [(self._due_time(anchor, group, cost), cost, group) for group, cost in options]
+        if proposals and (soonest := min(proposals))[0] < inf:
+            heappush(self._due, (*soonest, anchor))
+
+    def _due_time(self, anchor: Request, group: Lobby, cost: float) -> float:
+        delay, latest = self._clock_needed(group, cost), anchor.time
+        if self.clock == "sum":
+            waited = sum([(latest - request.time) * request.size for request in group])
+            delay = (delay - waited) / sum(map(_SIZE, group))
+        elif self.clock == "max":
+            delay -= latest - min(group).time
+        return max(self.now, latest + delay)

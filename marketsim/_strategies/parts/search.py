@@ -15,6 +15,8 @@ from marketsim._strategies.parts.lobbies import Lobby, lobby_around
 from marketsim._strategies.strategy import Request
 
 _EFFORT = 2_000
+_CROWD = 4
+"""How many lobbies' worth of parties make a crowd."""
 
 
 class Found(NamedTuple):
@@ -36,7 +38,9 @@ class Search:
         self.costs = costs
         self.requests: list[Request] = []
         self.positions: dict[int, int] = {}
+        self.players = 0
         self.effort = _EFFORT
+        self._usual_cost = 0.0
         self._rules = rules
         self._slots = np.zeros(0, dtype=np.int64)
         self._no_prices = np.zeros(0)
@@ -52,11 +56,13 @@ class Search:
             self._no_prices, self._source = np.zeros(len(self._slots)), None
         self._slots[at] = self.costs.slot(request)
         self.requests.append(request)
+        self.players += request.size
         if self._bars:
             self._bars.add(request)
 
     def remove(self, request: Request) -> None:
         at, last = self.positions.pop(request.id), self.requests.pop()
+        self.players -= request.size
         if last is not request:
             self.positions[last.id], self.requests[at] = at, last
             self._slots[at] = self._slots[len(self.requests)]
@@ -88,13 +94,22 @@ class Search:
         cost at most `most`. With `earlier_only`, the others arrived before the anchor.
         """
         count = len(self.requests)
+        is_unbounded = prices is None and below == inf
         prices = (self._no_prices if prices is None else prices)[:count]
         aim = Aim(float(below), float(most), float(anchor.id) if earlier_only else inf, self.effort)
         if self.costs.is_opaque:
             from marketsim._strategies.parts.trials import by_trial
 
             return by_trial(self, anchor, now, prices, aim)
-        return self.by_numbers(anchor, now, prices, aim)
+        if not is_unbounded or count < _CROWD * self.costs.market.group_size:
+            return self.by_numbers(anchor, now, prices, aim)
+        # A bound drops most of a crowd at the first step, so try two likely ones before none.
+        for bound in (1.5 * self._usual_cost, 4 * self._usual_cost, inf):
+            if found := self.by_numbers(anchor, now, prices, aim._replace(below=bound)):
+                usual = self._usual_cost or found.cost
+                self._usual_cost = usual + (found.cost - usual) / 8
+                break
+        return found
 
     def by_numbers(self, anchor: Request, now: float, prices: Floats, aim: Aim) -> Found | None:
         """`cheapest`, as far as the rules and costs that are numbers go."""
@@ -142,4 +157,5 @@ class Search:
             np.zeros(levels, dtype=np.int64),
             np.zeros((levels, source.traits.shape[1])),
             np.empty((levels * len(self._slots), 4)),
+            np.zeros((levels, len(source.seats))),
         )

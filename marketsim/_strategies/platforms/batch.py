@@ -2,10 +2,17 @@
 
 from dataclasses import dataclass
 from math import ceil, inf
+from typing import TYPE_CHECKING
 
 from marketsim._base.checks import non_negative, positive
 from marketsim._strategies.parts.rounds import LastRound, match_round
 from marketsim._strategies.strategy import Request
+from marketsim.spaces._coordinates import CoordinateSpace
+
+if TYPE_CHECKING:
+    from marketsim._strategies.parts.surplus import Surplus
+
+_CROWD = 500
 
 
 @dataclass
@@ -30,6 +37,7 @@ class Batch(LastRound):
     def on_start(self) -> None:
         super().on_start()
         self._closed = False
+        self._surplus: Surplus | None = None
 
     def on_arrival(self, request: Request) -> None:
         # A round leaves nobody who could be matched, so only an arrival calls for another.
@@ -43,12 +51,23 @@ class Batch(LastRound):
 
     def on_timer(self) -> None:
         limit = inf if self.max_distance is None else self.max_distance
-        for group in match_round(self, list(self.waiting.values()), limit):
+        for group in match_round(self, self._contenders(), limit):
             self.match(*group)
         if self._closed:
             self._force_the_rest()
         if self.market.rematch_after:
             self._await_rematches()
+
+    def _contenders(self) -> list[Request]:
+        market, waiting = self.market, self.waiting
+        is_crowded = len(waiting) > _CROWD and market.two_sided and market.is_plain
+        if not (is_crowded and isinstance(market.space, CoordinateSpace)):
+            return list(waiting.values())
+        if self._surplus is None:
+            from marketsim._strategies.parts.surplus import Surplus
+
+            self._surplus = Surplus(market.space, waiting)
+        return self._surplus.contenders()
 
     def _await_rematches(self) -> None:
         from marketsim._strategies.parts.search import Search

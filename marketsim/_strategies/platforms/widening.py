@@ -1,10 +1,9 @@
 """Accept ever costlier matches as the wait grows."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from marketsim._base.arrays import Floats
 from marketsim._base.checks import positive
+from marketsim._strategies.parts.lobbies import Lobby
 from marketsim._strategies.parts.proposals import CLOCKS, Proposing, check_clock
 from marketsim._strategies.parts.schedule import PairSchedule
 from marketsim._strategies.strategy import Request
@@ -25,8 +24,8 @@ class Widening(Proposing, PairSchedule):
         positive("rate", self.rate)
         check_clock(self.clock)
 
-    def _clock_needed(self, groups: Sequence[Sequence[Request]], costs: Floats) -> Floats:
-        return costs / self.rate
+    def _clock_needed(self, group: Lobby, cost: float) -> float:
+        return cost / self.rate
 
     # Where a pair costs its distance, `PairSchedule` applies the same rule in compiled code.
 

@@ -1,18 +1,14 @@
 """The rating window of most game queues: it starts narrow, and grows in steps up to a cap."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf
+from math import ceil, inf, log
 
-import numpy as np
-
-from marketsim._base.arrays import Floats
 from marketsim._base.checks import non_negative, positive
 from marketsim._base.errors import InputError
 from marketsim._model.market import Market
+from marketsim._strategies.parts.lobbies import Lobby
 from marketsim._strategies.parts.proposals import CLOCKS, Proposing, check_clock
 from marketsim._strategies.parts.rounds import LastRound
-from marketsim._strategies.strategy import Request
 from marketsim.spaces import Line
 
 
@@ -49,28 +45,32 @@ class Window(LastRound, Proposing):
         return "it needs one side, and a rating scale or market.rating"
 
     def _search_rules(self) -> dict[str, float]:
-        widest = self.start if not (self.step or self.factor) else inf
-        limits = [limit for limit in (self.cap, self.market.max_gap) if limit is not None]
         # A window looks at ratings only.
-        return {"max_gap": float(min([widest, *limits])), "balance_cost": 0.0, "latency_cost": 0.0}
+        return {"max_gap": self._widest, "balance_cost": 0.0, "latency_cost": 0.0}
 
-    def _clock_needed(self, groups: Sequence[Sequence[Request]], costs: Floats) -> Floats:
-        gaps = np.array([self._ledger.costs.rating_gap(group) for group in groups])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if self.factor:
-                steps = np.log(gaps / self.start) / np.log(self.factor)
-            else:
-                steps = (gaps - self.start) / self.step
-        needed = self.every * np.where(gaps <= self.start, 0, np.ceil(steps - 1e-12))
-        if self.market.least_size < self.market.group_size:
-            players = np.array([sum(request.size for request in group) for group in groups])
-            empty = self.market.empty_seat_cost * (self.market.group_size - players)
-            needed = np.maximum(needed, empty if self.clock == "sum" else empty / players)
-        return np.where((costs < inf) & (gaps <= self._search_rules()["max_gap"]), needed, inf)
+    def _clock_needed(self, group: Lobby, cost: float) -> float:
+        gap = self._ledger.costs.rating_gap(group)
+        if gap > self._widest:
+            return inf
+        steps = 0.0
+        if gap > self.start:
+            steps = (
+                log(gap / self.start, self.factor)
+                if self.factor
+                else (gap - self.start) / self.step
+            )
+        # A short match also waits until its members have waited as much as the empty seats cost.
+        players = sum(request.size for request in group)
+        empty = self.market.empty_seat_cost * (self.market.group_size - players)
+        return max(
+            self.every * ceil(steps - 1e-12), empty / (1 if self.clock == "sum" else players)
+        )
 
     def on_start(self) -> None:
-        super().on_start()
+        limits = (self.cap, self.market.max_gap, inf if self.step or self.factor else self.start)
+        self._widest = float(min(limit for limit in limits if limit is not None))
         self._closed = False
+        super().on_start()
 
     def on_close(self) -> None:
         self._closed = True
