@@ -114,17 +114,20 @@ class Requests:
             latest[player] = first
         return soonest[leader]
 
+    def parties(self) -> list[Request]:
+        """Each lone request and party, at its first member's place."""
+        ids = np.flatnonzero(self.party_size)
+        fields = (ids, self.time[ids], self.place[ids], self.side[ids], self.party_size[ids])
+        return [
+            Request(first, time, tuple(place), side, size)
+            for first, time, place, side, size in zip(*(f.tolist() for f in fields), strict=True)
+        ]
+
     @cached_property
     def table_costs(self) -> "TableCosts":
         from marketsim._model.table_costs import TableCosts
 
-        ids = np.flatnonzero(self.party_size)
-        fields = (ids, self.time[ids], self.place[ids], self.side[ids], self.party_size[ids])
-        parties = [
-            Request(first, time, tuple(place), side, size)
-            for first, time, place, side, size in zip(*(f.tolist() for f in fields), strict=True)
-        ]
-        return TableCosts(Costs(self.market, self.members.of, self.row.item), parties)
+        return TableCosts(Costs(self.market, self.members.of, self.row.item), self.parties())
 
     def costs(self, groups: Ints) -> Floats:
         """What each row of ids, padded with -1, costs without its waiting; or infinity.
