@@ -19,6 +19,8 @@ class TableMembers:
     """Rows by id, which is their position in `order`. They are made a chunk at a time."""
 
     def __init__(self, table: pd.DataFrame, order: Ints, places: Floats) -> None:
+        # How a log's requests really ended is the future, which no strategy may see.
+        table = table.drop(columns=[name for name in table if str(name).startswith("played_")])
         self._table, self._order, self._places = table, order, places
         self._chunks: dict[int, tuple[list[dict[str, Any]], list[Place]]] = {}
 

@@ -26,7 +26,7 @@ CATALOGUE = {
         "adaptive.strategy:Adaptive",
         rule="Learn from recent arrivals what each wait is worth; match when distance costs less.",
         markets=_ANY_MARKET,
-        guarantee="none against an adversary",
+        guarantee="3.4 times the cost of dm2 where that fits; none elsewhere",
         source="marketsim",
     ),
     "nearest": Entry(
@@ -47,7 +47,7 @@ CATALOGUE = {
         "platforms.widening:Widening",
         rule="Match once distance is at most rate times the sum, min or max of the waits.",
         markets=_ANY_MARKET,
-        guarantee="none against an adversary",
+        guarantee="3.4 times the cost of dm2 where that fits; none elsewhere",
         source="common practice; Mari, Pawłowski, Ren and Sankowski's Greedy at the defaults",
     ),
     "rule-set": Entry(
@@ -75,7 +75,7 @@ CATALOGUE = {
         "platforms.radius:Radius",
         rule="Match on arrival when two radii, set from the known arrival rates, overlap.",
         markets="pairs, two-sided, lobbies",
-        guarantee="none against an adversary",
+        guarantee="3.4 times the cost of dm2 where that fits; none elsewhere",
         source="after Mari, Pawłowski, Ren and Sankowski, Online Matching with Delays and "
         "Stochastic Arrival Times",
     ),
@@ -131,6 +131,13 @@ CATALOGUE = {
         guarantee="10 times the connection plus 10h times the waiting of any solution, on a tree "
         "of height h",
         source=f"{_TREES_PAPER}; one-sided, Azar, Chiplunkar and Kaplan",
+    ),
+    "fallback": Entry(
+        "fallback.strategy:Fallback",
+        rule="Play inner while it costs at most tolerance times what backup would; else backup.",
+        markets="pairs or two-sided, without patience or hard rules",
+        guarantee="2 × tolerance + 1 times the cost of backup",
+        source="marketsim",
     ),
     "penalty-reduction": Entry(
         "papers.penalty_reduction:PenaltyReduction",

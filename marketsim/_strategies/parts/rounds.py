@@ -66,11 +66,8 @@ def match_round(strategy: Strategy, requests: Sequence[Request], limit: float = 
     return cheapest_first(strategy, requests, limit)
 
 
-def closing_round(strategy: Strategy | Market, requests: Sequence[Request]) -> list[Lobby]:
+def closing_round(strategy: Strategy, requests: Sequence[Request]) -> list[Lobby]:
     """What is left to match when nobody else will come: all that is cheaper than the penalties."""
-    if isinstance(strategy, Market):
-        market, strategy = strategy, Strategy()
-        strategy.market = market
     market = strategy.market
     penalties = [market.penalties[side] or 0.0 for side in market.sides]
     each = sum(penalties) / len(penalties)

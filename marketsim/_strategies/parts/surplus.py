@@ -1,7 +1,8 @@
 """Leaving out of a round those of a large surplus who cannot be in its cheapest matching.
 
-With m requests on the short side, each is matched to one of its m nearest, as the others can take
-only m - 1 of those. Finding them in k-d trees keeps a round's work from growing with the surplus.
+Each request of the short side keeps its k nearest. If so few others share these that one must
+stay free, no farther partner can be worth more to it. Finding them in k-d trees keeps a round's
+work from growing with the surplus.
 """
 
 from collections.abc import Mapping
@@ -10,20 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from marketsim._base.arrays import Floats
+from marketsim._base.arrays import Floats, Ints
 from marketsim._model.market import DRIVER, PASSENGER
 from marketsim._strategies.strategy import Request
 from marketsim.spaces._coordinates import CoordinateSpace
 from marketsim.spaces._space import Form
 
-_FEWEST_IN_A_TREE = 64
-_GROWTH = 8
+_SURPLUS = 8
+"""It is worth a search if the short side is at most one in this many."""
+_FEWEST_IN_A_TREE = 128
+_GROWTH = 24
 """Each tree is this many times as large as the next, or is merged with it."""
 
 
 class _Tree(NamedTuple):
-    requests: list[Request]
+    ids: Ints
     index: KDTree
 
 
@@ -45,45 +49,64 @@ class Surplus:
         self._last_id = next(reversed(waiting.keys()))  # type: ignore[call-overload]
         short, long = sorted(self._loose, key=self._size)
         few = self._loose[short] = self._take(short, len(self._trees[short]))
-        if len(few) ** 2 > len(waiting) * _GROWTH:
+        if len(few) * _SURPLUS > len(waiting):
             return list(waiting.values())
+        if not few:
+            return []
         self._plant(long)
-        near = set(self._loose[long])
-        places = np.array([request.place for request in few])
-        for tree in self._trees[long] if few else ():
-            near |= self._nearest(tree, places, len(few))
-        return sorted([*few, *near])
+        places, count = np.array([request.place for request in few]), 3
+        while True:
+            nearest = self._nearest(long, places, count)
+            near, where, takers = np.unique(nearest, return_inverse=True, return_counts=True)
+            rivals = (takers[where].reshape(nearest.shape) - 1).sum(axis=1)
+            if count > min(len(few) - 1, rivals.max() + 1):
+                return sorted([*few, *map(waiting.__getitem__, near.tolist())])
+            count = min(2 * count, len(few))
 
     def _size(self, side: int) -> int:
-        return len(self._loose[side]) + sum(len(tree.requests) for tree in self._trees[side])
+        return len(self._loose[side]) + sum(len(tree.ids) for tree in self._trees[side])
 
     def _take(self, side: int, trees: int) -> list[Request]:
         """Those who still wait among the loose and in the last `trees`, which are taken down."""
-        lists = [self._loose[side], *(self._trees[side].pop().requests for _ in range(trees))]
-        return [request for listed in lists for request in listed if request.id in self._waiting]
+        ids = [request.id for request in self._loose[side]]
+        for _ in range(trees):
+            ids += self._trees[side].pop().ids.tolist()
+        return list(filter(None, map(self._waiting.get, ids)))
 
     def _plant(self, side: int) -> None:
         trees, size, merged = self._trees[side], len(self._loose[side]), 0
         while size >= _FEWEST_IN_A_TREE and merged < len(trees):
-            if len(trees[-1 - merged].requests) > _GROWTH * size:
+            if len(trees[-1 - merged].ids) > _GROWTH * size:
                 break
             merged += 1
-            size += len(trees[-merged].requests)
+            size += len(trees[-merged].ids)
         loose = self._loose[side] = self._take(side, merged)
         if len(loose) >= _FEWEST_IN_A_TREE:
             places = np.array([request.place for request in loose])
-            trees.append(_Tree(loose, KDTree(places, balanced_tree=False)))
+            trees.append(
+                _Tree(
+                    np.array([request.id for request in loose]), KDTree(places, balanced_tree=False)
+                )
+            )
             self._loose[side] = []
 
-    def _nearest(self, tree: _Tree, places: Floats, count: int) -> set[Request]:
-        """The `count` nearest to each place who still wait, and perhaps more."""
-        asked = count + 2
+    def _nearest(self, side: int, places: Floats, count: int) -> Ints:
+        """For each place, the ids of the `count` nearest who still wait."""
+        parts = [self._nearest_in(tree, places, count) for tree in self._trees[side]]
+        if loose := self._loose[side]:
+            theirs = np.array([request.place for request in loose])
+            apart = cdist(places, theirs, "minkowski", p=self._norm)
+            parts.append((apart, np.broadcast_to([request.id for request in loose], apart.shape)))
+        distances, ids = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
+        return np.take_along_axis(ids, distances.argpartition(count)[:, :count], axis=1)
+
+    def _nearest_in(self, tree: _Tree, places: Floats, count: int) -> tuple[Floats, Ints]:
+        """The distances and ids of at least `count`. Those who have ended are infinitely far."""
+        asked = count
         while True:
-            asked = min(2 * asked, len(tree.requests))
-            rows = tree.index.query(places, asked, p=self._norm)[1].reshape(len(places), -1)
-            found, where = np.unique(rows, return_inverse=True)
-            waits = np.array([tree.requests[row].id in self._waiting for row in found.tolist()])
-            alive = waits[where].reshape(rows.shape)
-            if asked == len(tree.requests) or alive.sum(axis=1).min() >= count:
-                kept = rows[alive & (alive.cumsum(axis=1) <= count)]
-                return {tree.requests[row] for row in set(kept.tolist())}
+            asked = min(3 * asked, len(tree.ids))
+            distances, rows = tree.index.query(places, asked, p=self._norm)
+            ids = tree.ids[rows]
+            waits = np.array([i in self._waiting for i in ids.ravel().tolist()]).reshape(ids.shape)
+            if asked == len(tree.ids) or waits.sum(axis=1).min() >= count:
+                return np.where(waits, distances, np.inf), ids
