@@ -1,7 +1,7 @@
 """Compound rules: `and`, `or`, `xor` and `not` over the rules before them."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from marketsim._base.errors import InputError, unknown_name
@@ -12,6 +12,7 @@ from marketsim._model.rule_sets.tickets import Lineup, Ticket
 
 _OPERANDS = {"and": "two or more", "or": "two or more", "xor": "two", "not": "one"}
 _DEEPEST = 50
+_MOST_WAYS = 16
 
 
 class _Operation(NamedTuple):
@@ -34,6 +35,22 @@ class _Operation(NamedTuple):
         if self.name == "not":
             return None if None in verdicts else not verdicts[0]
         return None if None in verdicts else verdicts[0] != verdicts[1]
+
+    def ways(self) -> list[list[Rule]]:
+        if self.name == "not":
+            return [[]]
+        if self.name == "and":
+            return ways_of_all(self.operands)
+        return [way for operand in self.operands for way in operand.ways()]
+
+
+def ways_of_all(rules: Sequence[Rule | _Operation]) -> list[list[Rule]]:
+    """`Rule.ways`, for rules that must all hold. One that would make too many is passed over."""
+    ways: list[list[Rule]] = [[]]
+    for own in (rule.ways() for rule in rules):
+        if len(ways) * len(own) <= _MOST_WAYS:
+            ways = [way + more for way in ways for more in own]
+    return ways
 
 
 class Compound(Rule):
@@ -91,6 +108,9 @@ class Compound(Rule):
 
     def verdict(self, lineup: Lineup) -> bool | None:
         return self._statement.verdict(lineup)
+
+    def ways(self) -> list[list[Rule]]:
+        return self._statement.ways()
 
     def kind(self, ticket: Ticket) -> Hashable:
         return tuple([part.kind(ticket) for part in self.parts])

@@ -102,6 +102,9 @@ class Expression:
         self.functions = functions[1:] if functions[:1] == ["flatten"] else functions
         self._is_flat = is_flat
         self._chain = [self._compile(name) for name in self.functions]
+        is_of_lists = self.column is not None and self.column.attribute.type == "string_list"
+        is_simple = "flatten" not in self.functions and _RISING.keys() >= set(self.functions[1:])
+        self._has_bounds = is_simple and not is_of_lists
 
     def _compile(self, name: str) -> Callable[[Any], Any]:
         """One function of the chain. It moves `type` and `depth` on to those of its result."""
@@ -163,16 +166,17 @@ class Expression:
         if not self._chain or self.is_settled(lineup):
             values = [value for values in self.lists(lineup) for value in values]
             return values, values
+        if not self._has_bounds:
+            return (), ()
         first, *outer = self.functions
-        is_of_lists = self.column is not None and self.column.attribute.type == "string_list"
-        if is_of_lists or first == "flatten" or not all(name in _RISING for name in outer):
-            return (), ()
-        parts = [part for part in self.parts(lineup) if any(part) or first in ("count", "sum")]
-        if not parts:
-            return (), ()
-        lows, highs = zip(*(self._range(first, *part, lineup) for part in parts), strict=True)
-        for name in outer:
-            lows, highs = (_RISING[name](lows),), (_RISING[name](highs),)
+        lows, highs = [], []
+        for values, free in self.parts(lineup):
+            if values or free or first in ("count", "sum"):
+                low, high = self._range(first, values, free, lineup)
+                lows.append(low)
+                highs.append(high)
+        for name in outer if lows else ():
+            lows, highs = [_RISING[name](lows)], [_RISING[name](highs)]
         return lows, highs
 
     def _range(

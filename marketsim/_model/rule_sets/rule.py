@@ -56,6 +56,10 @@ class Rule:
         """All that it sees of a ticket before there are teams. Tickets of a kind fare alike."""
         return () if self.by_team else tuple([ticket.values[c.label] for c in self.columns])
 
+    def ways(self) -> list[list["Rule"]]:
+        """For it to hold, all the rules in one of these lists must. None of them looks at teams."""
+        return [[self] if self.columns and not self.by_team else []]
+
     def _expression(self, key: str, text: Any, types: Sequence[str]) -> Expression:
         try:
             if not isinstance(text, str):

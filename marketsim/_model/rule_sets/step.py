@@ -5,6 +5,7 @@ from functools import partial
 from itertools import islice
 from math import inf
 
+from marketsim._model.rule_sets.compound import ways_of_all
 from marketsim._model.rule_sets.rule import Rule
 from marketsim._model.rule_sets.rule_types import Latency
 from marketsim._model.rule_sets.splits import SplitSearch, Teams, deal, even_out, team_sizes
@@ -31,6 +32,7 @@ class Step:
         self.team_rules = [rule for rule in self.player_rules if rule.by_team]
         self.quotas = [rule for rule in self.team_rules if _is_quota(rule)]
         """The team rules that can rule out a match before it is complete."""
+        self.ways = ways_of_all(rules)
         parts = [part for rule in rules for part in (rule, *rule.parts)]
         self._latencies = [part for part in parts if isinstance(part, Latency)]
         self._twins = self._find_twins(self.team_rules)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from marketsim._base.errors import InputError
@@ -51,23 +52,16 @@ class Attribute(NamedTuple):
     def columns(self, names: Iterable[str]) -> list[str]:
         """Those of a table's columns that hold it."""
         if self.type == "string_number_map":
-            prefix = f"{self.name.lower()}_"
-            return [name for name in names if name.lower().startswith(prefix)]
+            return list(_keyed_columns(self.name, tuple(names)).values())
         return [name for name in (self.name, self.name.lower(), self.stand_in) if name in names][:1]
 
     def read(self, row: Row) -> Any:
         """A player's value; None if there is neither one nor a default."""
         if self.type == "string_number_map":
-            start = len(self.name) + 1
-            # Readers put columns in lower case. A region keeps its spelling, as the market's does.
-            spell = str if self is PING else str.lower
-            cells = ((spell(name[start:]), row[name]) for name in self.columns(row))
-            found = {key: self._number(cell) for key, cell in cells if not _is_empty(cell)}
+            columns = _keyed_columns(self.name, tuple(row)).items()
+            found = {key: self._number(row[c]) for key, c in columns if not _is_empty(row[c])}
             return found or self.default or {}
-        if self.name in row:
-            cell = row[self.name]
-        else:
-            cell = next((row[name] for name in self.columns(row)), None)
+        cell = row[self.name] if self.name in row else row.get(next(iter(self.columns(row)), ""))
         if _is_empty(cell):
             # A table cannot tell an empty list from a missing one.
             return self.default or frozenset() if self.type == "string_list" else self.default
@@ -89,6 +83,14 @@ class Attribute(NamedTuple):
 
 PLAYER_ID = Attribute("player", "string")
 PING = Attribute("ping", "string_number_map")
+
+
+@lru_cache(maxsize=256)
+def _keyed_columns(name: str, columns: tuple[str, ...]) -> dict[str, str]:
+    """A map's columns by key. Readers put keys in lower case; a region keeps its spelling."""
+    spell = str if name == PING.name else str.lower
+    prefix = f"{name.lower()}_"
+    return {spell(c[len(prefix) :]): c for c in columns if c.lower().startswith(prefix)}
 
 
 def _is_empty(cell: Any) -> bool:

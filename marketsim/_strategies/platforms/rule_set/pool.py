@@ -1,7 +1,7 @@
 """The waiting tickets, the step that each has reached, and the best match around one of them."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from heapq import heappop, heappush
 from math import inf
@@ -29,7 +29,7 @@ class TicketPool:
         """Those that have arrived, or got a new chance, since the last pass."""
         self._rules, self._costs = rules, costs
         self._times = [step.time for step in rules.steps]
-        self._chances: list[tuple[float, int]] = []
+        self._wakings: list[tuple[float, int]] = []
         self._has_other_rules = len(costs.market.hard_rules) > 1
         self._without = cache(Step.without)
 
@@ -37,14 +37,14 @@ class TicketPool:
         self.tickets[request.id], self.requests[ticket] = ticket, request
         self.changed.add(ticket)
         for time in self._times[1:]:
-            heappush(self._chances, (request.time + time, request.id))
+            heappush(self._wakings, (request.time + time, request.id))
 
     def remove(self, request: Request) -> None:
         del self.requests[self.tickets.pop(request.id)]
 
     def advance(self, now: float) -> float:
         """Move the clock on. Return when a ticket next gets a new chance."""
-        self.now, chances = now, self._chances
+        self.now, chances = now, self._wakings
         while chances and (chances[0][0] <= now or chances[0][1] not in self.tickets):
             if (number := heappop(chances)[1]) in self.tickets:
                 self.changed.add(self.tickets[number])
@@ -68,22 +68,36 @@ class TicketPool:
         A search that involves none of `fresh` has failed before. `without` drops one rule.
         """
         best: Match | None = None
-        own, players = self._step_of(batch.tickets[first]), 0
+        players, may_join = 0, self._market_may_join if self._has_other_rules else None
         order: Sequence[int] = ()
-        for number in [own] if self._rules.algorithm.by_oldest else range(own, -1, -1):
-            step = self._step(number, without)
-            is_repeat = number < own and candidates[number] == candidates[number + 1]
-            if is_repeat or players == step.max_players:
-                continue
-            partners = candidates[number] & batch.partners(step, first)
-            if (partners | 1 << first) & fresh:
-                order = order or self._rules.order(batch.tickets, first)
-                may_join = self._market_may_join if self._has_other_rules else None
-                search = MatchSearch(batch, step, order, partial(self._seat, without), may_join)
-                found = search.around(first, partners)
-                if found and (size := sum(ticket.size for ticket in found[0])) > players:
-                    best, players = found, size
+        for step, partners in self._searches(batch, first, candidates, fresh, without):
+            order = order or self._rules.order(batch.tickets, first)
+            search = MatchSearch(batch, step, order, partial(self._seat, without), may_join)
+            found = search.around(first, partners)
+            if found and (size := sum(ticket.size for ticket in found[0])) > players:
+                best, players = found, size
+            if players == self._rules.max_players:
+                break
         return best
+
+    def _searches(
+        self, batch: Batch, first: int, candidates: list[int], fresh: int, without: str
+    ) -> Iterator[tuple[Step, int]]:
+        """Each step and set of partners that is worth a search."""
+        ticket = batch.tickets[first]
+        own, is_fresh = self._step_of(ticket), fresh >> first & 1
+        for number in [own] if self._rules.algorithm.by_oldest else range(own, -1, -1):
+            step, among = self._step(number, without), candidates[number]
+            if number < own and among == candidates[number + 1]:
+                continue
+            if not is_fresh and not batch.partners(step, first, among & fresh):
+                continue
+            if step.max_players == 2:  # Sifting all of them costs more than taking the first.
+                yield step, among
+                continue
+            for partners in batch.partners(step, first, among, step.min_players - ticket.size):
+                if is_fresh or partners & fresh:
+                    yield step, partners
 
     def _step_of(self, ticket: Ticket) -> int:
         start = self.requests[ticket].time
@@ -122,5 +136,5 @@ class TicketPool:
                 return False
         start = costs.allowed_from(group)
         if self.now < start < inf:
-            heappush(self._chances, (start, group[0].id))
+            heappush(self._wakings, (start, group[0].id))
         return start <= self.now

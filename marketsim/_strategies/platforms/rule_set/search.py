@@ -16,9 +16,8 @@ Match = tuple[list[Ticket], Seating]
 Cause = Rule | Step | None
 """Why tickets cannot play together: a rule; a step, for its teams' quotas; None for all else."""
 
-_EFFORT = 400
-"""A search ends once its dead ends have held this many tickets in all."""
-_FEW_KINDS = 24
+_EFFORT = 100
+"""A search ends once it has tried this many tickets more than it has candidates."""
 
 
 class Batch:
@@ -28,8 +27,8 @@ class Batch:
         self.tickets = tickets
         self.largest_party = max(ticket.size for ticket in tickets)
         self._alike: dict[Cause, list[int]] = {}
-        self._kinds: dict[Cause, list[int]] = {}
-        self._partners: dict[tuple[Rule, int], int] = {}
+        self._answers: dict[tuple[Rule, int], tuple[int, int]] = {}
+        """For a rule and a kind of ticket: whom it has been tried with, and who of them suit it."""
 
     def alike(self, cause: Rule | Step) -> list[int]:
         """For each ticket, those of its size that `cause` cannot tell from it."""
@@ -40,25 +39,36 @@ class Batch:
             for index, own in enumerate(kinds):
                 members[own] = members.get(own, 0) | 1 << index
             self._alike[cause] = [members[own] for own in kinds]
-            self._kinds[cause] = list(members.values())
         return self._alike[cause]
 
-    def partners(self, step: Step, first: int) -> int:
-        """Those who might play with `first`, by the rules that see only a few kinds of ticket."""
-        partners = -1
-        for rule in step.player_rules:
-            key = (rule, self.alike(rule)[first])
-            if len(self._kinds[rule]) <= _FEW_KINDS:
-                if key not in self._partners:
-                    kinds = self._kinds[rule]
-                    self._partners[key] = sum(k for k in kinds if self._meet(step, rule, first, k))
-                partners &= self._partners[key]
-        return partners
+    def partners(self, step: Step, first: int, among: int, least: int = 1) -> list[int]:
+        """Those `among` who might play with `first`: a set for each way to satisfy the rules.
 
-    def _meet(self, step: Step, rule: Rule, first: int, kind: int) -> bool:
-        pair = [self.tickets[first], self.tickets[kind.bit_length() - 1]]
-        room = step.max_players - pair[0].size - pair[1].size
-        return room >= 0 and rule.verdict(Lineup(pair, room)) is not False
+        A set too small to bring `least` players is left out.
+        """
+        found: list[int] = []
+        for way in step.ways:
+            partners = among
+            for rule in way:
+                if partners.bit_count() * self.largest_party < least:
+                    break
+                partners = self._suited(step, rule, first, partners)
+            if partners.bit_count() * self.largest_party >= least and partners not in found:
+                found.append(partners)
+        return found
+
+    def _suited(self, step: Step, rule: Rule, first: int, among: int) -> int:
+        alike = self.alike(rule)
+        asked, suited = self._answers.get((rule, alike[first]), (0, 0))
+        while unasked := among & ~asked:
+            other = unasked.bit_length() - 1
+            pair = [self.tickets[first], self.tickets[other]]
+            room = step.max_players - pair[0].size - pair[1].size
+            asked |= alike[other]
+            if room >= 0 and rule.verdict(Lineup(pair, room)) is not False:
+                suited |= alike[other]
+        self._answers[rule, alike[first]] = asked, suited
+        return among & suited
 
 
 @dataclass
@@ -72,10 +82,11 @@ class MatchSearch:
     seat: Callable[[list[Ticket]], Seating | None]
     may_join: Callable[[list[Ticket]], bool] | None = None
     """A test of the members so far, apart from the step's."""
-    effort: int = _EFFORT
+    _effort: int = 0
     _members: list[Ticket] = field(default_factory=list)
 
     def around(self, first: int, candidates: int) -> Match | None:
+        self._effort = _EFFORT + candidates.bit_count()
         return self._add(first, candidates, 0, set())
 
     def _add(self, index: int, candidates: int, start: int, causes: set[Cause]) -> Match | None:
@@ -100,11 +111,12 @@ class MatchSearch:
 
     def _extend(self, candidates: int, start: int, causes: set[Cause]) -> Match | None:
         for position in range(start, len(self.order)):
-            if not candidates or self.effort < 0:
+            if not candidates or self._effort < 0:
                 break
             index = self.order[position]
             if candidates >> index & 1:
                 candidates ^= 1 << index
+                self._effort -= 1
                 own: set[Cause] = set()
                 if found := self._add(index, candidates, position + 1, own):
                     return found
@@ -124,5 +136,4 @@ class MatchSearch:
                 return list(members), seating
             else:
                 causes.add(None)
-        self.effort -= len(members)
         return None
