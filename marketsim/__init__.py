@@ -12,6 +12,7 @@ from marketsim._base.version import __version__
 
 __all__ = [
     "Agents",
+    "Dispatcher",
     "InputError",
     "Market",
     "Matchmaker",
@@ -26,6 +27,7 @@ __all__ = [
     "__version__",
     "compare",
     "load",
+    "minimum_fleet",
     "online_bound",
     "optimum",
     "read_arrivals",
@@ -40,6 +42,7 @@ __all__ = [
 
 _HOMES = {
     "_api.bounds": ("OnlineBound", "online_bound"),
+    "_api.fleets": ("minimum_fleet",),
     "_api.loading": ("load",),
     "_api.result": ("Result",),
     "_api.runs": ("optimum", "run", "simulate", "strategy"),
@@ -52,12 +55,14 @@ _HOMES = {
     "_model.market": ("Market",),
     "_optimum.bracket": ("Optimum",),
     "_readers.log": ("read_arrivals",),
+    "_strategies.fleets.dispatcher": ("Dispatcher",),
     "_strategies.strategy": ("Request", "Strategy"),
 }
 
 if _TYPE_CHECKING:
     from marketsim import spaces
     from marketsim._api.bounds import OnlineBound, online_bound
+    from marketsim._api.fleets import minimum_fleet
     from marketsim._api.loading import load
     from marketsim._api.result import Result
     from marketsim._api.runs import optimum, run, simulate, strategy
@@ -70,6 +75,7 @@ if _TYPE_CHECKING:
     from marketsim._model.market import Market
     from marketsim._optimum.bracket import Optimum
     from marketsim._readers.log import read_arrivals
+    from marketsim._strategies.fleets.dispatcher import Dispatcher
     from marketsim._strategies.strategy import Request, Strategy
 else:
 

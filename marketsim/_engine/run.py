@@ -1,12 +1,14 @@
 """The record of one simulation, and the figures that follow from it."""
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marketsim._model.market import SIDE_NAMES, Market
+from marketsim._engine.fleet_figures import fleet_costs, fleet_figures
+from marketsim._model.market import PASSENGER, SIDE_NAMES, Market
 
 OUTCOMES = ("matched", "rejected", "abandoned", "unmatched", "replaced")
 
@@ -34,13 +36,13 @@ class Run:
 
     @property
     def waiting_cost(self) -> float:
-        """The time that all requests waited, served or not."""
-        return float(self.requests["wait"].sum())
+        """The time that all requests waited, served or not; in a fleet, that passengers lost."""
+        return costs_since(self, -inf)["waiting_cost"]
 
     @property
     def connection_cost(self) -> float:
-        """`distance_cost` times the distance of all matches."""
-        return float(self.matches["connection_cost"].sum())
+        """`distance_cost` times the distance of all matches; in a fleet, times all driving."""
+        return costs_since(self, -inf)["connection_cost"]
 
     @property
     def penalty_cost(self) -> float:
@@ -49,8 +51,8 @@ class Run:
 
     @property
     def total_cost(self) -> float:
-        """Waiting, connection and penalty cost."""
-        return self.waiting_cost + self.connection_cost + self.penalty_cost
+        """Waiting, connection and penalty cost, and that of a fleet's hours."""
+        return sum(costs_since(self, -inf).values())
 
     def queue_length(self) -> pd.DataFrame:
         """How many wait from each `time` on: in all (`waiting`), and on each side."""
@@ -71,24 +73,25 @@ class Run:
         nothing to measure is NaN.
         """
         everyone = self.requests
-        start = everyone["time"].min() + warm_up if warm_up else -np.inf
+        start = everyone["time"].min() + warm_up if warm_up else -inf
         counted = everyone[everyone["time"] >= start]
+        wait = waits(self)[everyone["time"] >= start]
         matches = self.matches.iloc[counted["match"].dropna().unique()] if warm_up else self.matches
         costs = costs_since(self, start)
         figures = {
             "requests": len(counted),
             "total_cost": sum(costs.values()),
             **costs,
-            **_spread("wait", counted["wait"]),
+            **_spread("wait", wait[counted["side"] == PASSENGER] if has_rides(self) else wait),
             **_spread("distance", matches["distance"]),
             **{outcome: (counted["outcome"] == outcome).sum() for outcome in OUTCOMES},
-            "unserved_share": counted["match"].isna().mean(),
+            "unserved_share": _unserved_share(counted),
         }
         if self.market.two_sided:
             for side, name in SIDE_NAMES.items():
                 own = counted[counted["side"] == side]
-                figures |= _spread(f"{name}_wait", own["wait"])
-                figures[f"{name}_unserved_share"] = own["match"].isna().mean()
+                figures |= _spread(f"{name}_wait", wait[counted["side"] == side])
+                figures[f"{name}_unserved_share"] = _unserved_share(own)
             if self.legs is not None:
                 # A fleet's driver who ends a shift or moves on has not gone unserved.
                 figures["unserved_share"] = figures["passenger_unserved_share"]
@@ -97,6 +100,8 @@ class Run:
                 figures["unavoidable_wait"] = _unavoidable_wait(everyone)
         if self.market.teams > 1:
             figures |= _spread("win_chance", matches["win_chance"])
+        if warm_up and self.legs is not None and has_rides(self):
+            figures |= fleet_figures(everyone, self.legs, start)
         for key, value in self.details.items():
             figures.setdefault(key, value)
         return {key: float(value) for key, value in figures.items()}
@@ -109,6 +114,9 @@ def costs_since(run: Run, start: float) -> dict[str, float]:
     Going by arrival instead would make it free to keep early arrivals waiting.
     """
     requests, matches = run.requests, run.matches
+    if run.legs is not None and has_rides(run):
+        hours = run.details.get("shift_cost")
+        return fleet_costs(requests, run.legs, run.market.distance_cost, hours, start)
     ends = requests["end_time"]
     return {
         "waiting_cost": float(np.minimum(requests["wait"], (ends - start).clip(lower=0)).sum()),
@@ -117,12 +125,22 @@ def costs_since(run: Run, start: float) -> dict[str, float]:
     }
 
 
+def has_rides(run: Run) -> bool:
+    """Whether it is a fleet's, with times of pickup. One saved in format 1 has none."""
+    return run.legs is not None and "load" in run.legs
+
+
 def waits(run: Run) -> pd.Series:
     """How long each request waited: until its end or, for a fleet's passenger, until pickup."""
     requests = run.requests
-    if run.legs is None or "pickup_time" not in requests:
+    if not has_rides(run):
         return requests["wait"]
     return (requests["pickup_time"] - requests["time"]).fillna(requests["wait"]).rename("wait")
+
+
+def _unserved_share(requests: pd.DataFrame) -> float:
+    """A ticket that its player replaced is no request of its own."""
+    return float(requests["match"][requests["outcome"] != "replaced"].isna().mean())
 
 
 def _spread(name: str, values: pd.Series) -> dict[str, float]:

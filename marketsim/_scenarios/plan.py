@@ -22,10 +22,11 @@ from marketsim._engine.sources import Progress
 from marketsim._model.market import Market
 from marketsim._readers.log import Log
 from marketsim._scenarios.code import FileCode, check_suggestions
+from marketsim._scenarios.fleet import fleet_market, with_fleet_keys
 from marketsim._scenarios.instances import build_instance
 from marketsim._scenarios.keys import Keys, normalised, overridden, read_keys, with_defaults
 from marketsim._scenarios.markets import build_market, build_space
-from marketsim._scenarios.population import agents_of, fleet_market_keys
+from marketsim._scenarios.population import agents_of
 from marketsim._scenarios.replay import LogSource, assumed_keys, one_queue, read_scenario_log
 from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._scenarios.sections import validated
@@ -78,7 +79,7 @@ class Plan:
         if self.log:
             source = LogSource(self.log, self.market, settings.fleet)
         self.source = source or StreamSource(settings, self.market)
-        self.agents = agents_of(settings, self.market) or self.source.agents
+        self.agents = agents_of(settings, self.keys, self.market, self.source)
         check_suggestions(settings.strategies)
         self._code: FileCode = like._code if like else FileCode()
         self.monitors: Callable[[], Sequence[Monitor]] = tuple
@@ -225,12 +226,13 @@ class Plan:
             rules = {field.name: getattr(given, field.name) for field in fields(Market)[1:]}
             return build_market(given.space, rules | self.settings.market, self.settings.rule_set)
         if self.settings.fleet:
-            self.keys["market"] = fleet_market_keys(self.keys.get("market", {}))
+            self.keys = with_fleet_keys(self.keys)
         same_space = like and like.keys.get("space") == self.keys.get("space")
         space = (
             like.market.space if like and same_space else build_space(self.keys.get("space", {}))
         )
-        return build_market(space, self.keys.get("market", {}), self.settings.rule_set)
+        market = build_market(space, self.keys.get("market", {}), self.settings.rule_set)
+        return fleet_market(market, self.keys["fleet"]) if self.settings.fleet else market
 
 
 def _all_queues(log_keys: Keys) -> Keys:

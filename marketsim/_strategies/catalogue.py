@@ -79,6 +79,13 @@ CATALOGUE = {
         source="after Mari, Pawłowski, Ren and Sankowski, Online Matching with Delays and "
         "Stochastic Arrival Times",
     ),
+    "insertion": Entry(
+        "fleets.insertion:Insertion",
+        rule="Put each trip into the car's list of stops where it adds least driving.",
+        markets="fleets, pooled or not",
+        guarantee="none",
+        source="common practice, as in RidePy",
+    ),
     "greedy-dual": Entry(
         "papers.greedy_dual:GreedyDual",
         rule="Grow moats around sets with a free request; merge sets that touch and match in them.",

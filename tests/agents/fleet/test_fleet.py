@@ -58,7 +58,7 @@ def test_drivers_keep_their_shifts_and_never_jump(strategy):
         assert (legs["start_time"].to_numpy()[1:] >= legs["end_time"].to_numpy()[:-1]).all()
         assert np.array_equal(legs[["from_x", "from_y"]][1:], legs[["to_x", "to_y"]][:-1])
     pickups = result.legs[result.legs["kind"] == "pickup"]
-    assert pickups["distance"].sum() == pytest.approx(result.connection_cost)
+    assert pickups["distance"].sum() == pytest.approx(result.matches["distance"].sum())
     passengers = result.requests[result.requests["side"] == -1]
     assert len(passengers) == 3000
     assert result.penalty_cost == 3 * passengers["match"].isna().sum() > 0

@@ -1,0 +1,1 @@
+"""Strategies that see every car of a fleet, busy or not, and change its list of stops."""
