@@ -178,6 +178,7 @@ class Plan:
         """`strategy`, or the scenario's own, with the parameters that the scenario suggests."""
         if strategy is None:
             strategy = self.own_strategy()
+        self._code.confirm(self.keys.get("fleet"))
         self._code.confirm_suggestions(strategy, parameters, self.settings.strategies)
         return make_strategy(strategy, parameters, self.settings.strategies)
 
