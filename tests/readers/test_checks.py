@@ -94,6 +94,8 @@ def test_every_column_is_accounted_for(write):
         ({"time": WHEN.dt.time, "day": SHUFFLED % 3 + 1}, "several such days"),
         ({"time": WHEN.dt.time, "seen": LONG_AGO.dt.date}, "--column date=seen"),
         ({"date": WHEN.dt.date, "hour": 8, "minute": SHUFFLED}, "only dates.*--ignore hour"),
+        ({"time": WHEN.dt.time, "match_date": 45_365 + SHUFFLED % 3}, "several such days"),
+        ({"queue_time": SHUFFLED, "created_at": 45_365.3 + SECONDS / 86_400}, "--time-unit excel"),
         ({"a": WHEN, "b": LONG_AGO}, "any of 'a'.*--column time=NAME"),
         ({"time": SECONDS * 10**9 + 10**13}, "too large for seconds.*--time-unit"),
     ],

@@ -200,6 +200,12 @@ def test_no_header(read):
     assert list(log.arrivals.query("side == -1")["lat"]) == list(LAT)
 
 
+def test_no_header_under_a_title(tmp_path):
+    rows = "".join(spelled("{},{},{}\n", ASKED, LON, LAT)).replace(",-", ",−")
+    (tmp_path / "log.csv").write_text(f"Pickups\nExported,today\n\n{rows}", "utf-8")
+    assert list(read_log(tmp_path / "log.csv").arrivals.query("side == -1")["lon"]) == list(LON)
+
+
 @pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson", "a.parquet"])
 def test_gis_layers(tmp_path, name):
     fields = {"start": ASKED.astype(str), "duration": SECONDS, "to_lon": TO_LON, "to_lat": TO_LAT}

@@ -17,7 +17,7 @@ _TICKS_RANGE = (
     6.6e17,
 )  # .NET counts tenths of a microsecond from the year 1: 1997 to 2092.
 _TICKS_1970 = 621_355_968e9
-_EXCEL_RANGE = (36_526, 55_000)  # 2000 to 2050
+EXCEL_RANGE = (36_526, 55_000)  # 2000 to 2050
 
 
 def epoch_unit(typical: float) -> str | None:
@@ -72,7 +72,7 @@ def _refuse_doubtful_numbers(known: Floats, column: Column, table: Table) -> Non
         )
     if len(known) < 2:
         return
-    in_range = _EXCEL_RANGE[0] < known.min() and known.max() < _EXCEL_RANGE[1]
+    in_range = EXCEL_RANGE[0] < known.min() and known.max() < EXCEL_RANGE[1]
     finer_than_milliseconds = (np.abs(known - known.round(3)) > 1e-7).any()
     if in_range and np.ptp(known) < 400 and finer_than_milliseconds:
         raise table.notes.error(

@@ -17,7 +17,7 @@ _BARE_PAIR = r"^\(? *-?[\d.]+ *,"
 
 def coordinates(column: Column, notes: Notes, *, last: bool = False) -> tuple[Column, Column]:
     """The longitude and the latitude of each cell's first point, or of its last."""
-    text = column.text()
+    text = pc.replace_substring(column.text(), "\xa0", " ")
     found = pc.extract_regex(text, _LAST_PAIR if last else _PAIR)
     first, second = (
         Column(column.label, pc.struct_field(found, name).cast(pa.float64()))

@@ -33,7 +33,7 @@ def seat_ratings(header: Header, ratings: list[Sample]) -> None:
     seats = _seats(ratings)
     if len(seats) < len(ratings):
         seats = {plain_name(sample.label): sample for sample in ratings}
-    for seat, rating in seats.items():
+    for seat, rating in sorted(seats.items(), reverse=True):  # Whatever the columns' order.
         header.roles[SEAT_RATING + seat] = rating
         players = [
             s for s in header.free() if _split(s)[0] == seat and set(_split(s)[1]) <= _PLAYER

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ import pyarrow as pa
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._readers.cells.dates import read_stamps
-from marketsim._readers.cells.epochs import epoch_unit, in_seconds
+from marketsim._readers.cells.epochs import EXCEL_RANGE, epoch_unit, in_seconds
 from marketsim._readers.cells.labels import words
 from marketsim._readers.cells.table import MISSING, Column
 from marketsim._readers.cells.time_cells import DAY
@@ -45,6 +46,7 @@ _DAY = (
     rf"|\d\d?[-/ ]{_MONTH}[-/ ]\d+|{_MONTH}\.? \d\d?,? \d{{4}}"
     r"|(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d)"
 )
+_SPACED_NUMBER = re.compile(r"-?\d{1,3}( \d{3})+([.,]\d+)?")
 _WEEKDAY = r"([a-z]{3,9},? )?"
 _CLOCK = r"\d{1,3}:\d\d(:\d\d)?([.,]\d+)?"
 _PATTERNS = {
@@ -60,6 +62,14 @@ _PATTERNS = {
         r"|[(\[]? *-?\d+\.\d+ *[,|] *-?\d+\.\d+ *[)\]]?|\[-?[\d.]+(, *-?[\d.]+){1,2}\]",
     }.items()
 }
+
+
+def plain_cell(cell: str) -> str:
+    """Without typeset signs and spaces, or the spaces that group a number's digits."""
+    cell = cell[:200]
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    return cell.replace(" ", "") if _SPACED_NUMBER.fullmatch(cell) else cell
 
 
 def kind_of(cell: str) -> Kind:
@@ -106,13 +116,24 @@ class Sample:
         if kind is Kind.NUMBER and epoch_unit(self.typical) and not self.says(r"\w*id"):
             # An id may be as large as a Unix time, but ids lie decades apart when read as one.
             return Kind.MOMENT if self.spread < 0.05 * self.typical else kind
+        if kind is Kind.NUMBER and self._counts_days:
+            return Kind.MOMENT if (self.numbers % 1 > 0).any() else Kind.DAY
         return kind
+
+    @property
+    def _counts_days(self) -> bool:
+        """Whether its numbers may be a spreadsheet's dates."""
+        in_range = EXCEL_RANGE[0] < self.typical < EXCEL_RANGE[1] and self.spread < 400
+        is_fine = any(re.search(r"[.,]\d{5}", cell) for cell in self.filled[:_CELLS_JUDGED])
+        return in_range and (self.says(r"\w*date|day") or is_fine)
 
     @cached_property
     def seconds(self) -> Floats:
         """Its times, well enough to compare columns. The reading proper makes no such guesses."""
         if self.kind not in (Kind.DAY, Kind.MOMENT, Kind.CLOCK):
             return self.numbers
+        if self._counts_days:
+            return np.round(self.numbers * DAY)
         if unit := epoch_unit(self.typical):
             return in_seconds(np.where(self.numbers > 0, self.numbers, np.nan), unit)
         column = Column(self.label, pa.chunked_array([self.cells], pa.string()))

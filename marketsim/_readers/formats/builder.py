@@ -1,6 +1,7 @@
 """What every format hands its rows to: it finds the header, and gathers the needed columns."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from operator import itemgetter
@@ -16,7 +17,7 @@ from marketsim._readers.cells.shapes import coordinates
 from marketsim._readers.cells.table import PADDING, Column, Table
 from marketsim._readers.columns.names import ALSO_ATTRIBUTES, header_score, is_queue_log
 from marketsim._readers.columns.roles import find_roles
-from marketsim._readers.columns.sample import SAMPLE_ROWS, Kind, Sample, kind_of
+from marketsim._readers.columns.sample import SAMPLE_ROWS, Kind, Sample, kind_of, plain_cell
 from marketsim._readers.formats.sizes import (
     MAX_COLUMNS,
     refuse_too_large,
@@ -40,15 +41,23 @@ def find_header(rows: Rows, options: LogOptions) -> tuple[int, int]:
     return (scores[best] if rows else 0), best
 
 
-def positions_as_labels(rows: Rows, options: LogOptions) -> list[str] | None:
-    """The labels 1, 2 and so on, if the table begins with a record and no header follows."""
-    first = next((row for row in rows if any(cell.strip() for cell in row)), [])
-    if len(first) > MAX_COLUMNS or list(first) == [str(at) for at in range(len(first))]:
+def first_record(rows: Rows, options: LogOptions) -> int | None:
+    """The position of the first record of a table that has no header; None if it has one."""
+    widths = Counter(len(row) for row in rows if any(row))
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    full = (at for at, row in enumerate(rows) if len(row) >= width and sum(map(bool, row)) > 1)
+    at = next(full, None)
+    if at is None or width > MAX_COLUMNS or find_header(rows, options)[0] > 1:
         return None
-    values = sum(kind_of(cell.strip()) is not Kind.TEXT for cell in first)
-    if values < 2 or find_header(rows, options)[0] > 1:
-        return None
-    return [str(at) for at in range(1, len(first) + 1)]
+    counts_from_0 = list(rows[at]) == [str(position) for position in range(width)]
+    values = sum(kind_of(cell.strip()) is not Kind.TEXT for cell in rows[at])
+    return at if values > 1 and not counts_from_0 else None
+
+
+def positions(record: Sequence[str], notes: Notes) -> list[str]:
+    """The labels of a table without a header."""
+    notes.assume("The file has no header, so its columns go by their positions, from 1.")
+    return [str(at) for at in range(1, len(record) + 1)]
 
 
 def first_rows(columns: Sequence[pa.Array]) -> Rows:
@@ -75,7 +84,7 @@ class TableBuilder:
         self.labels = [label.strip(PADDING) for label in labels]
         head = [row for row in head[:SAMPLE_ROWS] if any(row) and list(row) != list(labels)]
         samples = [
-            Sample(at, label, [row[at] if at < len(row) else "" for row in head])
+            Sample(at, label, [plain_cell(row[at]) if at < len(row) else "" for row in head])
             for at, label in enumerate(self.labels)
         ]
         header = find_roles(samples, options, notes)

@@ -18,7 +18,8 @@ from marketsim._readers.formats.builder import (
     HEADER_SEARCH_ROWS,
     TableBuilder,
     find_header,
-    positions_as_labels,
+    first_record,
+    positions,
 )
 from marketsim._readers.notes import CUT_SHORT, Notes
 from marketsim._readers.options import LogOptions
@@ -31,15 +32,15 @@ def read_delimited(stream: IO[str], options: LogOptions, notes: Notes) -> Table:
     """The table in a text stream."""
     head = list(islice(lines(stream, notes.path), HEADER_SEARCH_ROWS + SAMPLE_ROWS))
     separator, at = _layout(head[:HEADER_SEARCH_ROWS], options)
-    rows = [_first_record([line], separator)[0] for line in head]
-    if header := positions_as_labels(rows[:HEADER_SEARCH_ROWS], options):
-        notes.assume("The file has no header, so its columns go by their positions, from 1.")
-        row = 1
+    rows = [_cells_of([line], separator)[0] for line in head]
+    if (first := first_record(rows[:HEADER_SEARCH_ROWS], options)) is None:
+        header, header_lines = _cells_of(head[at:], separator)
     else:
-        header, header_lines = _first_record(head[at:], separator)
-        if any(line.strip(_SEPARATORS + '"\n') for line in head[:at]):
-            notes.assume(f"The header is on line {at + 1}; what stands above it is a title.")
-        row = at + header_lines + 1
+        at, header, header_lines = first, positions(rows[first], notes), 0
+    if any(line.strip(_SEPARATORS + '"\n') for line in head[:at]):
+        part = "header is" if header_lines else "table begins"
+        notes.assume(f"The {part} on line {at + 1}; what stands above it is a title.")
+    row = at + header_lines + 1
     builder = TableBuilder(header, rows[row - 1 :], options, notes)
     more, start = lines(stream, notes.path), "".join(head[row - 1 :])
     while block := start + stream.read(CHUNK) + next(more, ""):
@@ -59,7 +60,7 @@ def _layout(head: list[str], options: LogOptions) -> tuple[str, int]:
     """The separator, and the position of the header."""
     ranked = []
     for separator in _SEPARATORS:
-        rows = [_first_record([line], separator)[0] for line in head]
+        rows = [_cells_of([line], separator)[0] for line in head]
         score, at = find_header(rows, options)
         # Spaces also part the words of a title, so they separate only when nothing else does.
         splits = separator != " " and len(rows[at]) > 1
@@ -71,7 +72,7 @@ def _layout(head: list[str], options: LogOptions) -> tuple[str, int]:
     return separator, at
 
 
-def _first_record(text: list[str], separator: str) -> tuple[list[str], int]:
+def _cells_of(text: list[str], separator: str) -> tuple[list[str], int]:
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     try:
         return next(reader), reader.line_num
@@ -86,7 +87,7 @@ def _regular_columns(
     if separator == " " or not block.endswith("\n") or f'{separator} "' in block:
         return None
     last_line = block[block.rfind("\n", 0, -1) + 1 :]
-    if _first_record([last_line, ""], separator)[1] > 1:
+    if _cells_of([last_line, ""], separator)[1] > 1:
         return None
     names = [str(at) for at in range(len(builder.labels))]
     wanted = [names[at] for at in builder.wanted]

@@ -16,7 +16,8 @@ from marketsim._readers.formats.builder import (
     HEADER_SEARCH_ROWS,
     TableBuilder,
     find_header,
-    positions_as_labels,
+    first_record,
+    positions,
 )
 from marketsim._readers.notes import Notes
 from marketsim._readers.options import LogOptions
@@ -81,11 +82,11 @@ def _read_sheet(sheet: Any, options: LogOptions, notes: Notes) -> Table:
     head = list(islice(rows, HEADER_SEARCH_ROWS + SAMPLE_ROWS))
     if not any(map(any, head)):
         raise notes.error(f"the sheet '{sheet.title}' is empty.")
-    labels = positions_as_labels(head[:HEADER_SEARCH_ROWS], options)
-    first = 0
-    if labels is None:
+    if (first := first_record(head[:HEADER_SEARCH_ROWS], options)) is None:
         first = find_header(head[:HEADER_SEARCH_ROWS], options)[1] + 1
         labels = head[first - 1]
+    else:
+        labels = positions(head[first], notes)
     builder = TableBuilder(labels, head[first:], options, notes)
     # A sheet has no ragged rows: whatever stands beside the table is a remark, not a shifted cell.
     body = (cells[: len(labels)] for cells in chain(head[first:], rows))
