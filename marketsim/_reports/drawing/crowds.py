@@ -91,7 +91,16 @@ def plot_flows(run: Run, ax: Axes | None = None) -> Axes:
     keys = _draw_arrows(ax, middles, arrows, run.market.two_sided)
     if len(local):
         spots, areas = middles[local.index.get_level_values(0)], 320 * local / local.max()
-        ax.scatter(*spots.T, areas, style.ORANGE, lw=0.6, ec="white", zorder=3, gid="within")
+        ax.scatter(
+            spots[:, 0],
+            spots[:, 1],
+            areas,
+            style.ORANGE,
+            lw=0.6,
+            ec="white",
+            zorder=3,
+            gid="within",
+        )
         keys.append(style.marker_key(f"within an area, up to {local.max():,}", "o", style.ORANGE))
     style.set_title(ax, run, f"the largest flows of {name}")
     sheet.legend(ax, keys)

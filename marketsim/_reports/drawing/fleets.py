@@ -58,10 +58,11 @@ def plot_route(run: Run, ax: Axes | None = None, *, car: int | None = None) -> A
     ax.add_collection(
         LineCollection(lines, colors=colours, lw=widths[loads], capstyle="round", gid="route")
     )
-    keys: list[Artist] = [style.line_key(*looks[load], widths[load]) for load in np.unique(loads)]
+    keys: list[Artist] = [style.line_key(*looks[n], widths.item(n)) for n in sorted(set(loads))]
     keys += _draw_stops(ax, sheet.project(links.coordinates(run, legs, "from_")), loads)
     if len(legs):
-        ax.scatter(*lines[-1][-1], 40, style.INK, marker="s", linewidths=0, zorder=4)
+        x, y = lines[-1][-1]
+        ax.scatter(x, y, 40, style.INK, marker="s", linewidths=0, zorder=4)
         keys.append(style.marker_key("end", "s", style.INK))
     first, last = legs["start_time"].min(), legs["end_time"].max()
     when = f", {times.stretch_text(run, first, last)}" if len(legs) else ""
@@ -73,7 +74,7 @@ def plot_route(run: Run, ax: Axes | None = None, *, car: int | None = None) -> A
 def _stretch(legs: pd.DataFrame, car: int | None) -> tuple[int, pd.DataFrame]:
     """The car, and as many of its legs as one map can show, around its greatest load."""
     if car is None:
-        car = int(legs.groupby("driver")["load"].sum().idxmax()) if len(legs) else 0
+        car = int(np.bincount(legs["driver"], legs["load"], minlength=1).argmax())
     elif car not in set(legs["driver"]):
         raise InputError(f"No car {car!r} drove in this run: `legs` has their numbers as `driver`.")
     own = legs[legs["driver"] == car].sort_values("start_time", kind="stable")

@@ -10,7 +10,6 @@ from bokeh.models import (
     NumeralTickFormatter,
     PanTool,
     PlainText,
-    Range1d,
     WheelZoomTool,
 )
 from bokeh.plotting import figure
@@ -64,7 +63,7 @@ def timeline_plot(run: Run, is_long: bool) -> Any:
 def queue_plot(instants: Floats, lengths: list[tuple[Floats, str]]) -> Any:
     """A strip over the slider, with how many wait in each run, in its colour."""
     top = max(float(np.max(length)) for length, _ in lengths) or 1
-    plot = _bare(Range1d(instants[0], instants[-1]), Range1d(0, 1.08 * top))
+    plot = _bare((instants[0], instants[-1]), (0, 1.08 * top))
     plot.axis.visible = plot.grid.visible = False
     for length, colour in lengths:
         plot.varea(instants, np.zeros(len(length)), length, color=colour, alpha=0.14)
@@ -72,13 +71,13 @@ def queue_plot(instants: Floats, lengths: list[tuple[Floats, str]]) -> Any:
     return json_item(plot)
 
 
-def _bare(x_range: Range1d, y_range: Range1d) -> Any:
+def _bare(x_range: tuple[float, float], y_range: tuple[float, float]) -> Any:
     look = {"sizing_mode": "stretch_both", "min_border": 0, "outline_line_color": None}
     return figure(x_range=x_range, y_range=y_range, tools=[], toolbar_location=None, **look)  # type: ignore[arg-type]
 
 
 def _explorable(axis_labels: tuple[str, ...] | None) -> Any:
-    plot, zoom = _bare(Range1d(0, 1), Range1d(0, 1)), WheelZoomTool(maintain_focus=False)
+    plot, zoom = _bare((0, 1), (0, 1)), WheelZoomTool(maintain_focus=False)
     plot.add_tools(PanTool(), zoom)
     plot.toolbar.active_scroll = zoom
     # While the view is dragged, a layer of very many points shows only a few of them.
@@ -87,7 +86,9 @@ def _explorable(axis_labels: tuple[str, ...] | None) -> Any:
         plot.xaxis[0].visible = plot.yaxis[0].visible = False
         return plot
     # As plain text, since Bokeh would read a user's dollar signs as mathematics.
-    plot.xaxis.axis_label, plot.yaxis.axis_label = (PlainText(text) for text in axis_labels[:2])
+    plot.xaxis.axis_label, plot.yaxis.axis_label = (
+        PlainText(text=text) for text in axis_labels[:2]
+    )
     for axis in plot.axis:
         axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
         axis.update(axis_line_color=sheet.SHORE, major_tick_line_color=sheet.SHORE)

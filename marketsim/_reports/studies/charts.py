@@ -121,7 +121,7 @@ def plot_trials(study: Study, parameter: str, ax: Axes) -> None:
     keys = []
     for label, (own, marks) in kinds.items():
         if x[own].notna().any():
-            keys += ax.plot(x[own], trials["objective"][own], ls="", label=label, **marks)  # type: ignore[arg-type]
+            keys += ax.plot(x[own], trials["objective"][own], ls="", label=label, **marks)
     goal = "total cost" if study.tuning["objective"] == "cost" else "connection + penalties"
     dress(ax, f"The tuning runs, by {parameter}", parameter, goal)
     scale(ax.yaxis, trials["objective"])

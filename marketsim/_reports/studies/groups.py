@@ -98,8 +98,8 @@ class GroupChart:
         sheet = Figure((study_style.PANEL_SIZE[0], height + 0.7), layout="constrained")
         axes = sheet.subplots(1, count, squeeze=False, sharex=True, sharey=True)[0]
         norm = Normalize(0, float(values.fillna(0).to_numpy().max(initial=0)) or 1)
-        colours = style.UNSERVED_COLOURS if is_share(self.figure) else style.WAIT_COLOURS
-        colours = colours.with_extremes(bad=style.FAINT)
+        ramp = style.UNSERVED_COLOURS if is_share(self.figure) else style.WAIT_COLOURS
+        colours = ramp.with_extremes(bad=style.FAINT)
         for ax, (label, own) in zip(axes, values.items(), strict=True):
             areas = PolyCollection(outlines, cmap=colours, norm=norm, edgecolor="white", lw=0.4)
             areas.set_array(own.to_numpy()[owners[order]])

@@ -107,7 +107,7 @@ def _draw_grid(study: Study, figure: str, ax: Axes) -> None:
 
     def cells(values: pd.Series) -> pd.DataFrame:
         table = rows.assign(_=values).pivot(index=levels[up], columns=levels[across], values="_")
-        return table.loc[rows[levels[up]].unique(), rows[levels[across]].unique()]
+        return table.reindex(rows[levels[up]].unique(), columns=rows[levels[across]].unique())
 
     figures = cells(rows[figure])
     text = partial(study_style.cell_text, is_share=is_share(figure))

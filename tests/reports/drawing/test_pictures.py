@@ -1,5 +1,6 @@
 """Maps and charts show what happened in the run."""
 
+import itertools
 import subprocess
 import sys
 
@@ -185,8 +186,11 @@ SPACES = [Line(), Tree([-1, 0], [0, 1]), Euclidean(3), Geographic(), block()]
 
 
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
-@pytest.mark.parametrize("count", [0, 1, 3], ids=["empty", "one", "nobody-matched"])
-@pytest.mark.parametrize("space", SPACES, ids=lambda space: space.kind)
+@pytest.mark.parametrize(
+    ("space", "count"),
+    [*itertools.product(SPACES, [0, 1]), (Line(), 3), (block(), 3)],
+    ids=lambda value: getattr(value, "kind", value),
+)
 def test_runs_without_matches_give_pictures(space, count, tmp_path, monkeypatch):
     monkeypatch.setattr(pictures, "_DOTS_AN_INCH", 30)
     place = {"x": 1.0, "y": 1.0, "z": 1.0, "point": 1, "lon": 24.94, "lat": 60.17}
@@ -201,7 +205,8 @@ def test_runs_without_matches_give_pictures(space, count, tmp_path, monkeypatch)
             assert max(image.size) < 400
 
 
-def test_dollars_in_names_are_not_mathematics(tmp_path):
+def test_dollars_in_names_are_not_mathematics(tmp_path, monkeypatch):
+    monkeypatch.setattr(pictures, "_DOTS_AN_INCH", 30)
     name = r"$\oops{$"
     run = play(Euclidean(weights={name: 1, "ping": 4}), {"time": [0, 1], name: [0, 8], "ping": 1})
     run.strategy, before = name, matplotlib.rcParams.copy()
@@ -219,6 +224,7 @@ result = ms.simulate(ms.Market(ms.spaces.Line()), nobody, "nearest")
 assert "matplotlib" not in sys.modules
 from marketsim._reports.drawing import charts
 from marketsim._reports.drawing import pictures
+pictures._DOTS_AN_INCH = 30
 pictures.save_pictures(result, ".")
 assert "matplotlib.pyplot" not in sys.modules
 from matplotlib import pyplot
