@@ -40,6 +40,8 @@ class Rule(NamedTuple):
     """How long before it leaves its price is a quarter of the way up to the penalty."""
     hopeless: float
     """Its radius counts this many times toward the penalty, in the test for rejection."""
+    bears_surplus: float = 0.0
+    """The share of what its side's surplus costs that is in its price, if none may be rejected."""
     scale: float = 1.0
     """From the market: what a unit of distance costs."""
     seats: float = 2
@@ -121,9 +123,13 @@ def rule_of(market: Market, side: int) -> Rule:
     if not (market.is_plain or market.two_sided):
         # Those near need not be rivals, so they count by the usual number and not the actual.
         rule = rule._replace(premium=rule.premium + rule.crowding / 2, crowding=0.0)
+    if market.allowed or market.rule_set:
+        # Only the wait can show how rare the partners are that such rules allow.
+        rule = rule._replace(ageing=1.5 * rule.ageing, grace=0.0)
     penalty = market.penalties[side]
     mean_patience, most_patience = _mean_and_most(market.patiences[side])
     return rule._replace(
+        bears_surplus=0.0 if market.may_reject else 0.5,
         scale=market.distance_cost * two_place_distance(market.group_metric, seats),
         seats=seats,
         penalty=inf if penalty is None else penalty,

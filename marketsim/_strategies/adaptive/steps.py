@@ -96,6 +96,8 @@ def step(
     if event <= RETURN:
         count_in_crowds(rule, table, count, table[SIDE, slot], 1.0)
     surplus = count_own_crowd(rule, table, count, slot)
+    cost_of_surplus = _cost_of_surplus(rules, side, surplus, partner_rate)
+    table[BASE, slot] += rule.bears_surplus * cost_of_surplus
     set_prices(rule, table, count, side, now)
     if side:
         set_prices(rules[-side], table, count, -side, now)
@@ -114,7 +116,7 @@ def step(
     verdict = CROWDED if may_set_aside and table[CROWD, slot] > _MOST_CROWD else KEEP
     due = _review_time(rule, table, count, slot, now, min(_REVIEW_RADII * radius, span / 2))
     outlook = rule.hopeless * radius - rule.lean * above + unavoidable
-    outlook += _cost_of_surplus(rules, side, surplus, partner_rate)
+    outlook += cost_of_surplus
     if rule.rejects and _is_hopeless(rule, outlook, now - table[TIME, slot], now - rule.opened):
         if now >= rule.reprieve:
             verdict = HOPELESS
