@@ -38,6 +38,9 @@ class Forecasts:
         self._instants_of_wave = 0
         self._until_study, self._record_gap = 2, inf
 
+    def both(self) -> tuple[Prices, ...]:
+        return (self.prices, self.idle) if self.idle else (self.prices,)
+
     def note(self, request: Request) -> None:
         """Call it before a newcomer is priced."""
         time = request.time

@@ -123,7 +123,7 @@ def appraise(
     known = min(min(end - 1, int(rule.memory)), surcharged or CAPACITY)
     if known == 0 or now == rule.opened:
         return Appraisal(most_radius, 1.0, 0.0, 0.0, np.inf)
-    start, wanted, reach = end, _FIRST_LOOK, np.inf
+    start, wanted, reach, gain = end, _FIRST_LOOK, np.inf, rule.gain * rule.scarcity
     while True:
         earlier = end - min(wanted, known)
         measure(metric, rule.scale, place, places[earlier:], start - earlier, distances[earlier:])
@@ -137,7 +137,7 @@ def appraise(
             span = gaps * _present_gap(memory.facts, instant, now, gaps, mean_gap)
             # Where partners come several to an instant, nobody can wait for just one of them.
             delay = max(span / gaps - span / count, 0.0)
-        reach, within = _break_even(window, rule.gain * span, reach)
+        reach, within = _break_even(window, gain * span, reach)
         radius = rule.radius_per_reach * reach
         if count == known or span >= rule.window * radius:
             break
@@ -146,11 +146,11 @@ def appraise(
     radius += delay
     if rule.wave_gap:
         # At the worst, a wave brings one partner.
-        lone_reach = _break_even(window, rule.gain * count * rule.wave_gap, np.inf)[0]
+        lone_reach = _break_even(window, gain * count * rule.wave_gap, np.inf)[0]
         radius = min(radius, rule.radius_per_reach * lone_reach)
     radius = max(min(radius, most_radius), LEAST_RADIUS)
     above, partners = _partners(window, facts[_PRICE, start:end], reach, radius)
-    nearness = rule.gain * span / (within * reach)
+    nearness = gain * span / (within * reach)
     contest = 1.0 if side else 4 * nearness * (1 - nearness)
     return Appraisal(radius, contest, above, partners / max(span, LEAST_RADIUS), span + delay)
 

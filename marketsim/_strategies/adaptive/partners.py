@@ -23,6 +23,8 @@ class Partners:
     def __init__(self, strategy: Strategy) -> None:
         self.surcharges = np.zeros(1)
         """Those of `Memory`."""
+        self.scarcity = 1.0
+        """That of `Rule`."""
         self._is_one_way = is_one_way(strategy.market)
         self._market, self._waiting = strategy.market, strategy.waiting
         self._scale = rule_of(self._market, self._market.sides[0]).scale

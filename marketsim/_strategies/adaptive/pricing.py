@@ -160,6 +160,9 @@ class Pricing(Strategy):
     def _match_around(self, request: Request) -> bool:
         if group := self._partners.around(request, self._forecasts.prices.board):
             self._match(group)
+            if not self._is_plain:
+                for prices in self._forecasts.both():
+                    prices.revise(request.side, scarcity=self._partners.scarcity)
         return request.id not in self.waiting
 
     def _match(self, group: Sequence[Request]) -> None:
@@ -168,7 +171,7 @@ class Pricing(Strategy):
 
     def _withdraw(self, requests: Sequence[Request], gone_from: Prices | None = None) -> None:
         """Take them off the boards, and bring on whoever was in reserve behind them."""
-        both = [prices for prices in (self._forecasts.prices, self._forecasts.idle) if prices]
+        both = self._forecasts.both()
         for request in requests:
             self._partners.remove(request)
             successor = self._reserve.successor(request)
@@ -184,4 +187,5 @@ class Pricing(Strategy):
         for side, penalty in market.penalties.items():
             if market.may_reject and penalty is not None and holds(side):
                 return True
-        return all(map(holds, market.sides)) and self._ledger.can_form_group()
+        are_many = len(self.waiting) >= self._seats
+        return all(map(holds, market.sides)) and (are_many or self._ledger.can_form_group())

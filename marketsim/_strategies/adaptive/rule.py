@@ -55,6 +55,8 @@ class Rule(NamedTuple):
     """From the run: when the first request came."""
     memory: float = CAPACITY
     """How many of the latest partners still tell where the next will be."""
+    scarcity: float = 1.0
+    """How many partners must come for one to be of use."""
     gap: float = 0.0
     delay: float = 0.0
     wave_gap: float = 0.0

@@ -2,22 +2,28 @@
 
 A remembered arrival is as far from a request as their distance plus a *surcharge*: what else a
 match of the two would cost, and without end if they may not meet. Groups are the market's to price.
+
+Pairs cannot show all that makes a lobby hard to form, such as a rare role. So while lobbies both
+cost more and take longer than their prices foretold, partners are taken to be ever scarcer.
 """
 
 from collections.abc import Sequence
-from math import inf
+from math import exp, inf
 
 import numpy as np
 
 from marketsim._base.arrays import Floats
 from marketsim._base.jit import kernel
 from marketsim._model.groups.roster import HIGH, KIND, LOW, NEEDS
-from marketsim._strategies.adaptive.board import DISTANCE, LEAST, PRICE, SIDE, Board
+from marketsim._strategies.adaptive.board import BASE, DISTANCE, LEAST, PRICE, SIDE, Board
 from marketsim._strategies.adaptive.partners import Partners
-from marketsim._strategies.parts.search import Search
+from marketsim._strategies.parts.search import Found, Search
 from marketsim._strategies.strategy import Request, Strategy
 
 _REMEMBERED = 1024
+_USUAL_COST, _USUAL_WAIT = 0.9, 0.8
+"""A lobby's cost and waiting, over its members' prices before they age, if those are right."""
+_LEARNING, _MOST_SCARCITY = 0.3, 100.0
 _OUT_OF_REACH = 1e30
 """Stands for infinity, which sums cannot take."""
 
@@ -78,7 +84,19 @@ class RuledPartners(Partners):
         if self._market.group_size == 2:
             return super().around(request, board)
         found = self._search.cheapest(request, self._strategy.now, board.table[PRICE], below=0.0)
+        if found:
+            self._learn_from(found, board)
         return found.group if found else None
+
+    def _learn_from(self, lobby: Found, board: Board) -> None:
+        positions, now = self._search.positions, self._strategy.now
+        foretold = sum(r.size * board.table.item(BASE, positions[r.id]) for r in lobby.group)
+        waited = sum(r.size * (now - r.time) for r in lobby.group)
+        # Dear lobbies alone may mean too much haste, and long waits alone a surplus.
+        shown = min(lobby.cost / _USUAL_COST, waited / _USUAL_WAIT)
+        if total := shown + abs(foretold):
+            self.scarcity *= exp(_LEARNING * (shown - foretold) / total)
+            self.scarcity = min(max(self.scarcity, 1.0), _MOST_SCARCITY)
 
     def _traits(self, request: Request) -> Floats:
         slot = self._costs.slot(request)
