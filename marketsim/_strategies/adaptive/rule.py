@@ -96,8 +96,6 @@ _TWO_SIDED = Rule(
     urgency=0.25,
     hopeless=0.75,
 )
-# Where one side can never leave, as in a fleet, losing a request of the other is all loss.
-_FLEET = _TWO_SIDED._replace(crowding=0.1, ageing=0.1, urgency=2.0)
 _LOBBIES = _PAIRS._replace(
     gain=0.36,
     window=40.0,
@@ -114,9 +112,7 @@ def rule_of(market: Market, side: int) -> Rule:
     """The rule for one side of `market`."""
     seats = market.group_size
     rule = _TWO_SIDED if market.two_sided else _PAIRS
-    if not market.must_match and None in market.penalties.values():
-        rule = _FLEET
-    elif seats > 2:
+    if seats > 2:
         # A lobby's members wait for each other, and share its diameter of one reach.
         gain = _LOBBIES.gain * seats * (seats - 1)
         # The wait that it cannot avoid is only that for the shortest match.

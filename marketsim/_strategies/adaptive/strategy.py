@@ -14,9 +14,11 @@ docs/adaptive.md has the rule in full.
 
 from dataclasses import dataclass
 
+from marketsim._model.fleet.market import FleetMarket
 from marketsim._model.market import Market
 from marketsim._strategies.adaptive.pricing import Pricing
 from marketsim._strategies.fallback.strategy import Fallback
+from marketsim._strategies.fleets.default import default_for
 from marketsim._strategies.strategy import Strategy
 
 
@@ -25,6 +27,8 @@ class Adaptive(Pricing):
     """Prices each request from recent arrivals, and matches a group that costs less than that."""
 
     def _stand_in(self, market: Market) -> Strategy:
+        if isinstance(market, FleetMarket):
+            return default_for(market)
         # On two sources a guarantee is cheap to keep, since `dm2` takes no time to run.
         guarded = Fallback(Pricing(), "dm2")
         return self if guarded.misfit(market) else guarded
