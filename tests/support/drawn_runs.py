@@ -55,7 +55,7 @@ def fleet_round_the_block():
     return run
 
 
-def small_fleet(**overrides):
+def small_fleet(seats=1):
     """Ten cars serve 100 passengers on the unit square."""
-    changes = {"requests": 100, "fleet.size": 10, "arrivals.passengers.rate": 8.0}
-    return ms.run("fleet", overrides=changes | overrides)
+    changes = {"requests": 100, "fleet.size": 10, "fleet.seats": seats, "fleet.stop_time": 0.02}
+    return ms.run("pooling", "insertion", overrides=changes | {"arrivals.passengers.rate": 20.0})

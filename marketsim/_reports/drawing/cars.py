@@ -20,47 +20,50 @@ def legs(run: Run) -> pd.DataFrame:
 
 
 def movements(run: Run) -> pd.DataFrame:
-    """Each car's shift without a gap, by car and time: its legs, and the stands between them.
+    """Each car's shift without a gap, by car and time: its drives, its stops and its idling.
 
-    It has the legs' `driver`, times, `load` and ends, and `moving`.
+    It has the legs' `driver`, times, `load` and ends, and `busy`, which is false while it idles.
     """
     names = run.market.space.columns[:2]
     origin, goal = [f"from_{name}" for name in names], [f"to_{name}" for name in names]
-    drives = legs(run)[["driver", "start_time", "end_time", "load", *origin, *goal]]
-    arrivals = drives["end_time"] - legs(run).get("stop_time", 0)
-    drives = drives.assign(end_time=arrivals, moving=True)
-    table = pd.concat([drives, _shift_ends(run)], ignore_index=True)
+    table = legs(run).filter(
+        ["driver", "start_time", "end_time", "stop_time", "load", *origin, *goal]
+    )
+    table = pd.concat([table.assign(busy=True), _shift_ends(run)], ignore_index=True)
     table = table.sort_values(["driver", "start_time", "end_time"], ignore_index=True)
     following = table.groupby("driver")[["start_time", "load"]].shift(-1)
-    stands = table.assign(
-        start_time=table["end_time"],
-        end_time=following["start_time"],
-        # Those who board or leave at a stop count only while the car moves.
-        load=np.fmin(table["load"], following["load"]),
-        moving=False,
-        **{start: table[end] for start, end in zip(origin, goal, strict=True)},
-    )
-    table = pd.concat([table, stands])
+    arrival = table["end_time"] - table.pop("stop_time").fillna(0)
+    # After a leg its car stands at the end, with those aboard who ride the next one.
+    standing = table.assign(load=following["load"].fillna(0))
+    standing[origin] = table[goal].to_numpy()
+    drives, stops = table.assign(end_time=arrival), standing.assign(start_time=arrival)
+    idling = standing.assign(start_time=table["end_time"], end_time=following["start_time"])
+    table = pd.concat([drives, stops, idling.assign(busy=False)])
     table = table[table["end_time"] > table["start_time"]]
     table = table.astype({"driver": np.int64, "load": np.int64})
     return table.sort_values(["driver", "start_time"], ignore_index=True)
 
 
 def _shift_ends(run: Run) -> pd.DataFrame:
-    """Two legs of no length for each car: where it first waits, and when it last does."""
+    """Two legs of no length for each car: where it starts, and when it last waits or drives."""
     idling = run.requests[run.requests["side"] == DRIVER].sort_values("time")
-    by_car, marks = idling.groupby("driver"), []
-    for rows, time in ((by_car.head(1), "time"), (by_car.tail(1), "end_time")):
-        mark = {"driver": rows["driver"], "start_time": rows[time], "end_time": rows[time]}
-        for name in run.market.space.columns[:2]:
-            mark |= {f"from_{name}": rows[name], f"to_{name}": rows[name]}
-        marks.append(pd.DataFrame(mark))
-    return pd.concat(marks).assign(load=0, moving=False)
+    firsts = idling.groupby("driver").head(1).set_index("driver")
+    lasts = (
+        pd.concat([t[["driver", "end_time"]] for t in (idling, legs(run))])
+        .groupby("driver")["end_time"]
+        .max()
+    )
+    names = run.market.space.columns[:2]
+    spots = {f"{end}_{name}": firsts[name] for name in names for end in ("from", "to")}
+    marks = [
+        pd.DataFrame({"start_time": t, "end_time": t, **spots}) for t in (firsts["time"], lasts)
+    ]
+    return pd.concat(marks).reset_index().assign(load=0, stop_time=0.0, busy=False)
 
 
 def look(movements: pd.DataFrame) -> Ints:
     """Each movement's position in `style.car_looks`."""
-    return np.where(movements["moving"] | (movements["load"] > 0), movements["load"] + 1, 0)
+    return np.where(movements["busy"] | (movements["load"] > 0), movements["load"] + 1, 0)
 
 
 def routes(run: Run, drives: pd.DataFrame) -> list[Floats]:

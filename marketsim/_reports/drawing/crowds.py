@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import unknown_name
@@ -30,7 +30,7 @@ def plot_areas(run: Run, ax: Axes | None = None, *, figure: str = "mean_wait") -
     requests = side.requests.assign(unserved=waits.is_unserved(side.requests))
     points = sheet.project(links.coordinates(run, requests))
     inside = sheet.holds(points)
-    across = int(np.clip(np.sqrt(len(points)) / 2, 6, 50))
+    across = int(np.clip(np.sqrt(len(points)) / 2.8, 6, 50))
     cells = requests[inside].groupby([*sheet.hexagon_centres(points[inside], across).T])
     table = cells.agg(
         mean_wait=("wait", "mean"), unserved_share=("unserved", "mean"), requests=("wait", "size")
@@ -58,7 +58,11 @@ def plot_areas(run: Run, ax: Axes | None = None, *, figure: str = "mean_wait") -
         "unserved_share": "share unserved",
         "requests": f"{side.name}s",
     }[figure]
-    share = PercentFormatter(1) if figure == "unserved_share" else None
+    share = (
+        FuncFormatter(lambda x, _: f"{round(100 * x, 6):g}%")
+        if figure == "unserved_share"
+        else None
+    )
     extend = "max" if values.max() > hexagons.norm.vmax else "neither"
     style.colour_bar(ax, hexagons, label, format=share, extend=extend)
     style.set_title(ax, run, f"{style.counted(len(requests), side.name)}, by area")

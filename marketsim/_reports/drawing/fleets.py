@@ -87,7 +87,11 @@ def _stretch(legs: pd.DataFrame, car: int | None) -> tuple[int, pd.DataFrame]:
 def _draw_stops(ax: Axes, starts: Floats, loads: np.ndarray) -> list[Artist]:
     """Number the start of each leg, in the colour of what happened there."""
     change = np.sign(np.diff(loads, prepend=loads[:1]))
-    kinds = {1: ("pickup", style.BLUE), -1: ("drop-off", "#b86a00"), 0: ("other stop", style.MUTED)}
+    kinds = {
+        1: ("pickup", style.BLUE),
+        -1: ("drop-off", "#b86a00"),
+        0: ("start or turn", style.MUTED),
+    }
     for number, (spot, way) in enumerate(zip(starts, change, strict=True), 1):
         # A stop at the place of an earlier one goes beside it.
         earlier = int(np.isclose(starts[: number - 1], spot).all(axis=1).sum())

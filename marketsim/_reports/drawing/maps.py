@@ -139,22 +139,22 @@ def _draw_routes(
             )
             for label, colour, own in kinds
         ]
-    for _, colour, origins, goals in drives:
-        routes = streets.routes(streets.places(origins), streets.places(goals))
-        steps = [np.hstack([route[:-1], route[1:]]) for route in routes]
-        uses = pd.DataFrame(np.vstack([np.zeros((0, 4)), *steps])).value_counts()
+    driven = [_street_uses(streets, origins, goals) for _, _, origins, goals in drives]
+    most = max(uses.to_numpy().max(initial=3) for uses in driven)
+    for (_, colour, _, _), uses in zip(drives, driven, strict=True):
         ends_of_steps = uses.index.to_frame().to_numpy(dtype=np.float64).reshape(-1, 2)
-        share = uses.to_numpy() / uses.to_numpy().max(initial=3)
-        driven = LineCollection(
-            list(sheet.project(ends_of_steps).reshape(-1, 2, 2)),
-            colors=colour,
-            linewidths=(2.6 if colour == _TRIP else 1) * (0.2 + 2.6 * share**0.7),
-            capstyle="round",
-            zorder=1,
-            gid="routes",
-        )
-        ax.add_collection(driven)
+        steps = list(sheet.project(ends_of_steps).reshape(-1, 2, 2))
+        widths = 0.2 + (2.6 if run.legs is None else 6) * (uses.to_numpy() / most) ** 0.7
+        look = {"colors": colour, "linewidths": widths, "capstyle": "round", "zorder": 1}
+        ax.add_collection(LineCollection(steps, gid="routes", **look))  # type: ignore[arg-type]
     return [style.line_key(label, colour, 2) for label, colour, _, _ in drives]
+
+
+def _street_uses(streets: Streets, origins: Floats, goals: Floats) -> pd.Series:
+    """How often each straight piece of street was driven, by the coordinates of its ends."""
+    routes = streets.routes(streets.places(origins), streets.places(goals))
+    steps = [np.hstack([route[:-1], route[1:]]) for route in routes]
+    return pd.DataFrame(np.vstack([np.zeros((0, 4)), *steps])).value_counts()
 
 
 def _draw_requests(ax: Axes, sides: list[style.Side], scales: list[ScalarMappable]) -> list[Artist]:

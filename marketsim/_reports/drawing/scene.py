@@ -109,7 +109,7 @@ class _Cars:
         self.tracks = cars.Tracks(movements, sheet.project_lines(cars.routes(run, movements)))
         self._look = cars.look(movements)
         followed = movements["driver"].unique()[:_MOST_ROUTES]
-        self._is_followed = (movements["driver"].isin(followed) & movements["moving"]).to_numpy()
+        self._is_followed = (movements["driver"].isin(followed) & movements["busy"]).to_numpy()
 
     def show(self, now: float, dots: list[PathCollection], routes: LineCollection) -> None:
         """Move `dots`, of which there is one for each look, and `routes` to the time `now`."""

@@ -26,7 +26,7 @@ WAIT_COLOURS = LinearSegmentedColormap.from_list(
 )
 IDLE_COLOURS = LinearSegmentedColormap.from_list("idle", ["#f3dfb4", "#dba53f", "#96590f"])
 UNSERVED_COLOURS = LinearSegmentedColormap.from_list("unserved", ["#f6e3cf", "#f0a04b", "#a81e12"])
-EMPTY_CAR, _STANDING_CAR, MATCH = "#7f8b98", "#eeb24f", "#7a52b3"
+EMPTY_CAR, _STANDING_CAR, MATCH = "#7f8b98", "#f0bd68", "#7a52b3"
 LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#d3a6de", "#9a4fb5", "#3b0f52"])
 _USUAL_COLOURS = {
     "adaptive": BLUE,
@@ -58,8 +58,12 @@ def sides(run: Run, requests: pd.DataFrame | None = None) -> list[Side]:
     requests = run.requests if requests is None else requests
     if not run.market.two_sided:
         return [Side("request", requests, BLUE, "o", RED, "x")]
+    is_driver = requests["side"] == DRIVER
+    if run.legs is not None and "wait" in requests:
+        # A car that takes a passenger without stopping for work has not idled.
+        is_driver &= requests["wait"] > 0
     return [
-        Side("driver", requests[requests["side"] == DRIVER], ORANGE, "^", _AMBER, "+"),
+        Side("driver", requests[is_driver], ORANGE, "^", _AMBER, "+"),
         Side("passenger", requests[requests["side"] == PASSENGER], BLUE, "o", RED, "x"),
     ]
 
@@ -75,8 +79,8 @@ def endings(side: Side) -> list[tuple[str, pd.DataFrame, str, str]]:
 
 
 def car_looks(legs: pd.DataFrame) -> list[tuple[str, str]]:
-    """The name and the colour of a car that stands empty, then of one with each load from 0 up."""
-    looks = [("standing empty", _STANDING_CAR), ("driving empty", EMPTY_CAR)]
+    """The name and the colour of an idle car, then of one with each load from 0 up."""
+    looks = [("idle", _STANDING_CAR), ("driving empty", EMPTY_CAR)]
     most = int(legs["load"].to_numpy().max(initial=0))
     if most <= 1:
         return [*looks, ("on a trip", to_hex(LOAD_COLOURS(0.55)))]

@@ -32,7 +32,7 @@ def map_plot(run: Run, shores: list[Floats]) -> Any:
     if shores:
         xs, ys = ([[[ring[:, axis].round(1) for ring in shores]]] for axis in (0, 1))
         plot.multi_polygons(xs, ys, fill_color=sheet.LAND, line_color=sheet.SHORE, line_width=0.7)
-    plot.line("x", "y", source=_layer("streets", "x", "y"), color=sheet.STREET)
+    plot.line("x", "y", source=_layer("streets", "x", "y"), color=sheet.STREET, line_width=0.8)
     _points(plot, "all", level="glyph")
     _moving_layers(plot)
     return json_item(plot)

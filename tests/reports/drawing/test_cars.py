@@ -9,9 +9,9 @@ from marketsim._reports.drawing import cars, charts, crowds, fleets, maps
 from marketsim._reports.drawing.sheet import Sheet
 
 
-@pytest.fixture(scope="module")
-def fleet():
-    return small_fleet()
+@pytest.fixture(scope="module", params=[1, 3], ids=["one-seat", "pooled"])
+def fleet(request):
+    return small_fleet(seats=request.param)
 
 
 def test_a_passenger_waits_until_pickup_in_every_picture():
@@ -42,11 +42,12 @@ def test_a_cars_movements_leave_no_gap_in_time_or_place(fleet):
 
 def test_the_occupancys_loaded_area_is_the_time_that_passengers_rode(fleet):
     ax = fleets.plot_occupancy(fleet, axes())
-    top, edges, bottom = part(ax, "on a trip").get_data()
-    trips = fleet.legs[fleet.legs["kind"] == "trip"]
-    ridden = (trips["end_time"] - trips["start_time"]).sum()
-    assert (top - bottom) @ np.diff(edges) == pytest.approx(ridden)
-    assert part(ax, "standing empty").get_data().values.max() == pytest.approx(10)
+    layers = [patch.get_data() for patch in ax.patches[-3::-1]]
+    areas = [(top - bottom) @ np.diff(edges) for top, edges, bottom in layers]
+    ridden = (fleet.requests["dropoff_time"] - fleet.requests["pickup_time"]).sum()
+    assert len(areas) == fleet.details["seats"]
+    assert np.arange(1, len(areas) + 1) @ areas == pytest.approx(ridden)
+    assert part(ax, "idle").get_data().values.max() == pytest.approx(10)
 
 
 def test_a_route_follows_the_streets_and_widens_with_the_load():
