@@ -12,8 +12,10 @@ from typing import Any, TypeVar
 from marketsim._base.errors import InputError, refuse_unknown_keys, unknown_name
 from marketsim._base.limits import MAX_NESTING
 from marketsim._base.settings import parse_settings, setting_text
+from marketsim._model.fleet.market import FleetMarket
 from marketsim._model.market import Market
 from marketsim._strategies.catalogue import CATALOGUE
+from marketsim._strategies.fleets.base import FleetStrategy
 from marketsim._strategies.strategy import Strategy
 
 StrategyLike = str | Strategy | type[Strategy]
@@ -116,6 +118,9 @@ def _misfit(strategy: Strategy, market: Market, has_parties: bool) -> str | None
         return "it cannot keep parties together"
     if market.has_rules and not strategy.honours_rules:
         return "it chooses by distance alone, and this market has hard rules"
+    is_pooled = isinstance(market, FleetMarket) and market.seats > 1
+    if is_pooled and not isinstance(strategy._stand_in(market), FleetStrategy):
+        return "it cannot pool riders, and fleet.seats is above 1"
     return strategy.misfit(market)
 
 
