@@ -104,7 +104,7 @@ class Expression:
         self._chain = [self._compile(name) for name in self.functions]
         is_of_lists = self.column is not None and self.column.attribute.type == "string_list"
         is_simple = "flatten" not in self.functions and _RISING.keys() >= set(self.functions[1:])
-        self._has_bounds = is_simple and not is_of_lists
+        self._has_bounds = bool(self.functions) and is_simple and not is_of_lists
 
     def _compile(self, name: str) -> Callable[[Any], Any]:
         """One function of the chain. It moves `type` and `depth` on to those of its result."""
@@ -163,11 +163,9 @@ class Expression:
 
     def bounds(self, lineup: Lineup) -> Bounds:
         """Bounds on numbers that it is sure to have. It may come to have more."""
-        if not self._chain or self.is_settled(lineup):
+        if not self._has_bounds:
             values = [value for values in self.lists(lineup) for value in values]
             return values, values
-        if not self._has_bounds:
-            return (), ()
         first, *outer = self.functions
         lows, highs = [], []
         for values, free in self.parts(lineup):
@@ -184,7 +182,8 @@ class Expression:
     ) -> tuple[float, float]:
         function = _FUNCTIONS[name]
         if not free:
-            return function(values), function(values)
+            exact = function(values)
+            return exact, exact
         if name == "count":
             return len(values) + (0 if lineup.room else free), len(values) + free
         if not lineup.room and name in _RISING:

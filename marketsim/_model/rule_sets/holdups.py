@@ -13,7 +13,7 @@ BEFORE_A_PASS = "waiting_for_a_pass"
 """The share of all waiting that came before a ticket's first pass."""
 
 _LEAST_SHARE_NAMED = 0.005
-_PASSES_ALL_SAMPLED = 300
+_PASSES_ALL_SAMPLED = 100
 _LEAST_SHARE_SAMPLED = 0.05
 
 

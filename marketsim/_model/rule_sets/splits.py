@@ -28,9 +28,14 @@ def deal(tickets: Sequence[Ticket], sizes: Sizes) -> Teams | None:
     return None if max(wants)[0] else teams
 
 
-def even_out(teams: Teams, is_allowed: Callable[[Teams], bool] | None = None) -> None:
-    """Swap equal parties between the strongest and the weakest team, while that narrows the gap."""
-    playing = [team for team in teams if team]
+def even_out(teams: Teams, is_allowed: Callable[[Teams], bool] | None = None) -> bool:
+    """Swap equal parties between the strongest and the weakest team, while that narrows the gap.
+
+    Return whether any were swapped.
+    """
+    playing, has_swapped = [team for team in teams if team], False
+    if max(map(len, playing)) == 1:
+        return False
     seats = [sum([ticket.size for ticket in team]) for team in playing]
     while True:
         means = [sum([t.rating for t in team]) / n for team, n in zip(playing, seats, strict=True)]
@@ -48,10 +53,11 @@ def even_out(teams: Teams, is_allowed: Callable[[Teams], bool] | None = None) ->
         for _, i, j in swaps[:_MOST_SWAPS_REFUSED]:
             strong[i], weak[j] = weak[j], strong[i]
             if is_allowed is None or is_allowed(teams):
+                has_swapped = True
                 break
             strong[i], weak[j] = weak[j], strong[i]
         else:
-            return
+            return has_swapped
 
 
 def team_sizes(players: int, sizes: Sizes, twins: Sequence[int]) -> Iterator[tuple[int, ...]]:

@@ -125,10 +125,12 @@ class Step:
         if teams := deal(lineup.tickets, self.sizes):
             if not even and holds(teams):
                 return teams
-            if len(lineup.tickets) > len(teams):
-                even_out(teams)
-            if holds(teams):
+            if (even_out(teams) or even) and holds(teams):
                 return teams
+            if self.max_players == len(teams) == len(lineup.tickets) and self._twins.count(-1) == 1:
+                return (
+                    None  # One player on each of teams that are all alike: there is no other way.
+                )
         search = self._search(self.team_rules, tries)
         for seats in self.team_sizes(sum([ticket.size for ticket in lineup.tickets])):
             if search.run(lineup, seats):

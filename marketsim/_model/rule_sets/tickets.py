@@ -53,7 +53,7 @@ class Attribute(NamedTuple):
         """Those of a table's columns that hold it."""
         if self.type == "string_number_map":
             return list(_keyed_columns(self.name, tuple(names)).values())
-        return [name for name in (self.name, self.name.lower(), self.stand_in) if name in names][:1]
+        return _own_column(self.name, self.stand_in, tuple(names))
 
     def read(self, row: Row) -> Any:
         """A player's value; None if there is neither one nor a default."""
@@ -83,6 +83,12 @@ class Attribute(NamedTuple):
 
 PLAYER_ID = Attribute("player", "string")
 PING = Attribute("ping", "string_number_map")
+
+
+@lru_cache(maxsize=256)
+def _own_column(name: str, stand_in: str | None, columns: tuple[str, ...]) -> list[str]:
+    found = [column for column in columns if column.strip().lower() == name.lower()]
+    return [*found, *(column for column in columns if column == stand_in)][:1]
 
 
 @lru_cache(maxsize=256)

@@ -139,3 +139,10 @@ def test_whole_numbers_stay_whole_and_failing_settings_are_passed_over():
 def test_bad_tunings_are_refused(strategy, options, message):
     with pytest.raises(ms.InputError, match=message):
         ms.tune(log_like_uniform(40), strategy, jobs=1, **options)
+
+
+def test_a_limit_on_quality_is_met_at_the_least_cost_and_not_by_waiting_for_ever():
+    options = {"ranges": {"period": (1, 100)}, "trials": 8, "jobs": 1, "optimum": False}
+    study = ms.tune(log_like_uniform(400), "batch", limit="mean_distance<=1000", **options)
+    assert study.trials.query("chosen")["total_cost"].item() == study.trials["total_cost"].min()
+    assert study.parameters["period"] < 20

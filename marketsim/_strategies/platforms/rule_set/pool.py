@@ -90,10 +90,12 @@ class TicketPool:
             step, among = self._step(number, without), candidates[number]
             if number < own and among == candidates[number + 1]:
                 continue
-            if not is_fresh and not batch.partners(step, first, among & fresh):
-                continue
             if step.max_players == 2:  # Sifting all of them costs more than taking the first.
-                yield step, among
+                among &= ~candidates[number + 1] if number < own else -1
+                if is_fresh or among & fresh:
+                    yield step, among if is_fresh else among & fresh
+                continue
+            if not is_fresh and not batch.partners(step, first, among & fresh):
                 continue
             for partners in batch.partners(step, first, among, step.min_players - ticket.size):
                 if is_fresh or partners & fresh:
