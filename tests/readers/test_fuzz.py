@@ -47,7 +47,15 @@ def samples():
     trips = trips.assign(to_time=when + pd.Timedelta(minutes=5), to_lon=-73.9, to_lat=40.8)
     riders = trips[["time", "lon", "lat"]].assign(side=1, patience=30, party="p")
     game = '[UTCDate "2021.10.01"]\n[UTCTime "00:00:14"]\n[WhiteElo "1703"]\n[BlackElo "1698"]\n'
+    events = pd.DataFrame(
+        {"ts": when, "event": ["join", "join", "matched", "matched"] * 3, "elo": 9}
+    )
+    events = events.assign(player=["a", "b"] * 6, match_id=np.arange(12) // 4, team=1, wait="0:09")
+    shapes = {"a": when, "b": trips["to_time"], "c": "LINESTRING (-74.001 40.7, -73.9 40.8)"}
     return {
+        "events": events.to_csv(index=False).encode(),
+        "games": queue[["time"]].assign(elo1=1500, elo2=900).to_csv().encode(),
+        "no header": pd.DataFrame(shapes).to_csv(header=False).encode(),
         "queue": queue.to_csv(index=False).encode(),
         "german": riders.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y %H:%M").encode(),
         "trips": trips.to_csv(index=False).encode(),

@@ -266,6 +266,13 @@ def test_drivers_and_passengers_in_a_column_of_any_name(read, words):
     assert list(log.arrivals["side"]) == list(np.where(CAR % 2, 1, -1))
 
 
+def test_one_side_may_fill_the_first_rows(read):
+    table = {"time": ASKED, "lon": LON, "lat": LAT, "who": "rider"}
+    assert read(table).kind == "pickups"
+    log = read(table | {"who": ["rider"] * 240 + ["driver"] * 10})
+    assert list(log.arrivals["side"]) == [-1] * 240 + [1] * 10
+
+
 def walks(cars, interval):
     steps = np.random.default_rng(1).normal(2e-3, 2e-3, (2, COUNT // cars, cars))
     lon, lat = (steps.cumsum(axis=1) + np.arange(cars) / 20).reshape(2, -1).round(5)

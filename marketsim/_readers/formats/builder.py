@@ -15,6 +15,7 @@ from marketsim._base.arrays import Ints
 from marketsim._readers.cells.labels import plain_name
 from marketsim._readers.cells.shapes import coordinates
 from marketsim._readers.cells.table import PADDING, Column, Table
+from marketsim._readers.columns.events import ONE_SIDE, has_both_sides
 from marketsim._readers.columns.names import ALSO_ATTRIBUTES, header_score, is_queue_log
 from marketsim._readers.columns.roles import find_roles
 from marketsim._readers.columns.sample import SAMPLE_ROWS, Kind, Sample, kind_of, plain_cell
@@ -133,6 +134,9 @@ class TableBuilder:
             for at, chunks in zip(self.wanted, self._chunks, strict=True)
         }
         self._chunks = []
+        at = self.roles.pop(ONE_SIDE, None)
+        if at is not None and has_both_sides(columns[at].text().unique().to_pylist()):
+            self.roles["side"] = at
         by_role = {role: columns[at] for role, at in self.roles.items()}
         for role, prefix in (("place", ""), ("path", ""), ("to_place", "to_"), ("path", "to_")):
             if role in by_role:
