@@ -24,14 +24,14 @@ _TREES_PAPER = "Ashlagi et al., Min-cost Bipartite Perfect Matching with Delays"
 CATALOGUE = {
     "adaptive": Entry(
         "adaptive.strategy:Adaptive",
-        rule="Learn from recent arrivals what each wait is worth; match when distance costs less.",
+        rule="Learn from recent arrivals what each wait is worth; match when a group costs less.",
         markets=_ANY_MARKET,
         guarantee="3.4 times the cost of dm2 where that fits; none elsewhere",
         source="marketsim",
     ),
     "nearest": Entry(
         "platforms.nearest:Nearest",
-        rule="Match on arrival with the closest waiting partners, if there are enough.",
+        rule="Match on arrival with the cheapest allowed partners, if there are enough.",
         markets=_ANY_MARKET,
         guarantee="none",
         source="common practice",
@@ -45,7 +45,7 @@ CATALOGUE = {
     ),
     "widening": Entry(
         "platforms.widening:Widening",
-        rule="Match once distance is at most rate times the sum, min or max of the waits.",
+        rule="Match once the cost is at most rate times the sum, min or max of the waits.",
         markets=_ANY_MARKET,
         guarantee="3.4 times the cost of dm2 where that fits; none elsewhere",
         source="common practice; Mari, Pawłowski, Ren and Sankowski's Greedy at the defaults",
