@@ -77,8 +77,8 @@ def test_the_reference_has_every_public_name_and_command():
     assert [name for name in names if name[0] != "_" and not re.search(rf"\b{name}\b", page)] == []
 
 
-def test_the_page_on_scenarios_has_every_key():
-    page = (PROJECT / "docs/scenarios.md").read_text(encoding="utf-8")
+def test_the_pages_on_scenarios_and_fleets_have_every_key():
+    page = "".join((PROJECT / f"docs/{n}.md").read_text("utf-8") for n in ("scenarios", "fleets"))
     sections = schema.ScenarioKeys, schema.StreamKeys, schema.FleetKeys, schema.RequeueKeys
     keys = [key for section in sections for key in section.model_fields]
     assert [key for key in keys if not re.search(rf"`\[?{key}\b", page)] == []

@@ -47,7 +47,7 @@ CATALOGUE = {
         "platforms.widening:Widening",
         rule="Match once the cost is at most rate times the sum, min or max of the waits.",
         markets=_ANY_MARKET,
-        guarantee="3.4 times the cost of dm2 where that fits; none elsewhere",
+        guarantee="none against an adversary",
         source="common practice; Mari, Pawłowski, Ren and Sankowski's Greedy at the defaults",
     ),
     "rule-set": Entry(
@@ -75,7 +75,7 @@ CATALOGUE = {
         "platforms.radius:Radius",
         rule="Match on arrival when two radii, set from the known arrival rates, overlap.",
         markets="pairs, two-sided, lobbies",
-        guarantee="3.4 times the cost of dm2 where that fits; none elsewhere",
+        guarantee="none against an adversary",
         source="after Mari, Pawłowski, Ren and Sankowski, Online Matching with Delays and "
         "Stochastic Arrival Times",
     ),
