@@ -26,6 +26,7 @@ OBJECTIVES = {"cost": ("total_cost",), "distance": ("connection_cost", "penalty_
 _TRAINING_REQUESTS, _FEWEST_RUNS, _MOST_RUNS = 12_000, 4, 12
 _SETTINGS_AT_ONCE = 4
 _HOPELESS = 2.0
+_LEEWAY = 0.05
 _TRIAL_FIGURES = ("total_cost", "mean_wait", "p95_wait", "mean_distance", "unserved_share")
 
 
@@ -74,7 +75,7 @@ class Trials:
         arm = self.experiment.arm(label_of(untuned), untuned, self.plan)
         self.experiment.measure([arm], self.replications)
         means = {name: estimate(arm.figures[name]).mean for name in figures}
-        self.kept = [Limit(name, True, mean) for name, mean in means.items() if mean >= 0]
+        self.kept = [Limit(name, True, _with_leeway(name, mean)) for name, mean in means.items() if mean >= 0]
         if not arm.finished:
             raise nothing_finished([arm])
         return estimate(arm.figures["total_cost"]).mean / max(1, self._requests)
@@ -142,3 +143,9 @@ class Trials:
         dearest_run = float(arm.figures["whole_cost"].max()) if arm else math.nan
         self._trials.append(_Trial(setting, score, figures, dearest_run))
         return score
+
+
+def _with_leeway(figure: str, value: float) -> float:
+    """Any other matches move a mean a little by chance, which should not rule a setting out."""
+    best = 0.5 if figure.endswith("win_chance") else 0.0
+    return value + _LEEWAY * (value - best)

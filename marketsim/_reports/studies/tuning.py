@@ -49,7 +49,7 @@ def _choice(study: Study) -> str:
 
 def _on_the_rule_set(study: Study, tuned: Row, untuned: Row) -> list[str]:
     sentences = [
-        f"The cost ignores {name}, so the search held it to the untuned figure: here it is "
+        f"The cost ignores {name}, so the search held it near the untuned figure: here it is "
         f"{figure_text(name, tuned[name])}, against {figure_text(name, untuned[name])}."
         for name in study.tuning["kept"]
     ]

@@ -15,7 +15,7 @@ from marketsim._model.rule_sets.schedules import parse_schedules, with_schedules
 
 GIVEN = document(
     {"Fair": FAIR, "Near": RULES[-3] | {"maxLatency": 50}, "Role": RULES[21]},
-    steps={"rules[Fair].maxDistance": {10: 2, 30: 400}, "rules[Near].maxLatency": {8: 200}},
+    steps={"rules[Fair].maxDistance": {10: 2, 30: 400}, "rules[Near].maxLatency": {12: 200}},
     acceptanceRequired=False,
 )
 
@@ -28,7 +28,8 @@ def scenario(tmp_path):
         "skill": rng.normal(1500, 100, 80).round(),
         "roles": "tank",
     }
-    pings = {f"ping_{region}": rng.integers(10, 90, 80) for region in ("eu", "us")}
+    pings = {"ping_eu": rng.choice([20, 150], 80)}
+    pings["ping_us"] = 170 - pings["ping_eu"]
     pd.DataFrame(columns | pings).to_csv(tmp_path / "log.csv", index=False)
     (tmp_path / "rules.json").write_text(json.dumps(GIVEN))
     (tmp_path / "queue.toml").write_text(
@@ -38,13 +39,12 @@ def scenario(tmp_path):
 
 
 def test_the_tuned_rule_set_costs_less_keeps_the_ping_and_plays_from_its_file(scenario, tmp_path):
-    study = ms.tune(scenario, jobs=1, trials=8, optimum=False)
+    study = ms.tune(scenario, jobs=1, trials=20, optimum=False)
     costs = study.table["total_cost"]
     assert costs["tuned"] < 0.8 * costs["untuned"]
-    trials = study.trials
-    assert trials.query("chosen")["mean_latency"].item() <= trials["mean_latency"][0]
-    assert not trials["meets_limit"][trials["mean_latency"] > trials["mean_latency"][0]].any()
-    assert (trials["mean_latency"] > trials["mean_latency"][0]).any()
+    is_slower = study.trials["mean_latency"] > 1.05 * study.trials["mean_latency"][0]
+    assert study.trials["objective"][is_slower].min() < study.trials["objective"][~is_slower].min()
+    assert not study.trials["chosen"][is_slower].any()
     assert "The cost ignores mean_latency" in study.verdict
     assert "did not search Role.minCount" in study.verdict
     (tmp_path / "tuned.json").write_text(json.dumps(study.tuning["rule_set"]))
