@@ -6,7 +6,8 @@ import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._base.jit import inner_kernel, summing_kernel
-from marketsim._strategies.adaptive.memory import FAR_FADE, measure
+from marketsim._strategies.adaptive.distances import Metric, measure
+from marketsim._strategies.adaptive.memory import FAR_FADE
 from marketsim._strategies.adaptive.rule import Rules
 
 ID, TIME, SIDE, SIZE, RADIUS, BASE, CROWDING, DUE, CROWD, DISTANCE, PRICE, LEAST = range(12)
@@ -31,13 +32,6 @@ def empty_board(dimensions: int) -> Board:
 
 def enlarged(board: Board) -> Board:
     return Board(np.vstack([board.places] * 2), np.hstack([board.table] * 2), board.counts)
-
-
-@inner_kernel
-def measure_from(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
-    """Set each slot's `DISTANCE`."""
-    scale = rules[int(board.table[SIDE, slot])].scale
-    measure(metric, scale, board.places[slot], board.places, board.counts[0], board.table[DISTANCE])
 
 
 @inner_kernel
@@ -67,11 +61,11 @@ def count_own_crowd(rule: Any, table: Floats, count: int, slot: int) -> float:
 
 
 @inner_kernel
-def remove(metric: Floats, rules: Rules, board: Board, slot: int) -> None:
+def remove(metric: Metric, rules: Rules, board: Board, slot: int) -> None:
     """Free `slot`, and move the last request into it."""
     places, table, counts = board
     side = int(table[SIDE, slot])
-    measure_from(metric, rules, board, slot)
+    measure(metric, rules[side].scale, places[slot], places, table[DISTANCE][: counts[0]])
     count_in_crowds(rules[side], table, counts[0], table[SIDE, slot], -1.0)
     counts[0] -= 1
     counts[side] -= abs(side)

@@ -9,7 +9,7 @@ from marketsim._base.jit import jit
 from marketsim._model.market import Market
 from marketsim._model.parties import fill_lobby
 from marketsim._strategies.adaptive.board import DISTANCE, ID, PRICE, SIZE, Board
-from marketsim._strategies.adaptive.memory import measure
+from marketsim._strategies.adaptive.distances import Metric, measure, metric_of
 from marketsim._strategies.parts.lobbies import Lobby, lobby_distance
 from marketsim._strategies.strategy import Request
 
@@ -25,7 +25,7 @@ def worthwhile_lobby(
     """A lobby that is worth forming now, about the request just looked round from."""
     places, table, counts = board
     lobby_of = (anchor, market.group_size, counts.item(0))
-    ranked = _ranking(market.space.compiled, scale, places, table, lobby_of)
+    ranked = _ranking(metric_of(market.space), scale, places, table, lobby_of)
     if not len(ranked):
         return None
     # The search ignored whether parties fit, and took a lobby's distance from its diameter.
@@ -39,7 +39,7 @@ def worthwhile_lobby(
 
 @jit
 def _ranking(
-    metric: Floats, scale: float, places: Floats, table: Floats, lobby_of: tuple[int, int, int]
+    metric: Metric, scale: float, places: Floats, table: Floats, lobby_of: tuple[int, int, int]
 ) -> Ints:
     """The slots, anchor first, in an order whose leaders make a lobby below its prices; or none.
 
@@ -67,7 +67,7 @@ def _ranking(
     centres = min(size, int(_CENTRES_PER_SEAT * seats) + 1)
     tried, least, found = min(centres, _CENTRES), 0.0, 0
     for number in range(tried):
-        measure(metric, scale, near[number * (centres - 1) // max(tried - 1, 1)], near, size, keys)
+        measure(metric, scale, near[number * (centres - 1) // max(tried - 1, 1)], near, keys)
         for row in range(size):
             keys[row] -= _PRICE_WEIGHT * table[PRICE, slots[row]]
         ranks = _ranks(keys, 0)
@@ -81,7 +81,7 @@ def _ranking(
         # The last to get in are the likeliest to make it too wide.
         while members > 1 and diameter - paid <= least:
             members -= 1
-            measure(metric, scale, near[ranks[members]], near, size, keys)
+            measure(metric, scale, near[ranks[members]], near, keys)
             for earlier in range(members):
                 diameter = max(diameter, keys[ranks[earlier]])
         if diameter - paid < least or (diameter - paid == least and not found):

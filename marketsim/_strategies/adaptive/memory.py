@@ -12,8 +12,7 @@ import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._base.jit import inner_kernel, summing_kernel
-from marketsim.spaces._compiled import fill_distances
-from marketsim.spaces._space import Form
+from marketsim._strategies.adaptive.distances import Metric, measure
 
 CAPACITY = 4096
 """How many arrivals of a side are remembered."""
@@ -31,7 +30,6 @@ _SURPRISE = 7.0
 
 _TIME, _INSTANT, _PRICE, _DISTANCE, _INSTANT_TIME = range(5)
 _INSTANTS = 2
-_STRAIGHT = float(Form.STRAIGHT)
 
 
 class Memory(NamedTuple):
@@ -111,7 +109,7 @@ def remember(memory: Memory, place: Floats, side: int, now: float, price: float)
 
 @inner_kernel
 def appraise(
-    metric: Floats, rule: Any, memory: Memory, place: Floats, side: int, now: float
+    metric: Metric, rule: Any, memory: Memory, place: Floats, side: int, now: float
 ) -> Appraisal:
     """What the latest partners say of waiting at `place`."""
     other = 1 if side > 0 else 0
@@ -126,7 +124,7 @@ def appraise(
     start, wanted, reach, gain = end, _FIRST_LOOK, np.inf, rule.gain * rule.scarcity
     while True:
         earlier = end - min(wanted, known)
-        measure(metric, rule.scale, place, places[earlier:], start - earlier, distances[earlier:])
+        measure(metric, rule.scale, place, places[earlier:], distances[earlier:start])
         for row in range(earlier, start if surcharged else 0):
             distances[row] += memory.surcharges[end - row]
         start, count, window = earlier, end - earlier, distances[earlier:end]
@@ -153,22 +151,6 @@ def appraise(
     nearness = gain * span / (within * reach)
     contest = 1.0 if side else 4 * nearness * (1 - nearness)
     return Appraisal(radius, contest, above, partners / max(span, LEAST_RADIUS), span + delay)
-
-
-@inner_kernel
-def measure(
-    metric: Floats, scale: float, place: Floats, others: Floats, count: int, out: Floats
-) -> None:
-    """`fill_distances`, in cost units."""
-    if metric[0] == _STRAIGHT and len(place) == 1:
-        # A line gets a loop that the compiler can vectorise.
-        here, points = place[0], others.reshape(-1)
-        for row in range(count):
-            out[row] = scale * abs(here - points[row])
-    else:
-        fill_distances(metric, place, others, count, out)
-        for row in range(count):
-            out[row] *= scale
 
 
 @summing_kernel

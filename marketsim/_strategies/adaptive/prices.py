@@ -10,6 +10,7 @@ import numba
 from marketsim._base.arrays import Floats
 from marketsim._model.market import Market
 from marketsim._strategies.adaptive.board import DUE, ID, Board, empty_board, enlarged
+from marketsim._strategies.adaptive.distances import metric_of
 from marketsim._strategies.adaptive.memory import ROWS, empty_memory, make_room
 from marketsim._strategies.adaptive.rule import compiled_rules, rule_of
 from marketsim._strategies.adaptive.steps import LEAVE, LOOK, REVIEW, State, step
@@ -32,7 +33,7 @@ class Prices:
         rules = {side: rule_of(market, side)._replace(opened=first.time) for side in market.sides}
         dimensions = len(first.place)
         memory, board = empty_memory(dimensions, first.time, surcharges), empty_board(dimensions)
-        return cls(State(market.space.compiled, compiled_rules(rules), memory, board))
+        return cls(State(metric_of(market.space), compiled_rules(rules), memory, board))
 
     def copy(self) -> "Prices":
         metric, rules, memory, board = self.state

@@ -112,6 +112,9 @@ def rule_of(market: Market, side: int) -> Rule:
     """The rule for one side of `market`."""
     seats = market.group_size
     rule = _TWO_SIDED if market.two_sided else _PAIRS
+    if market.two_sided and not market.may_reject:
+        # A surplus can then only go by losing patience, so it does not pay to serve the old first.
+        rule = rule._replace(bears_surplus=0.25, ageing=0.1, urgency=0.01)
     if seats > 2:
         # A lobby's members wait for each other, and share its diameter of one reach.
         gain = _LOBBIES.gain * seats * (seats - 1)
@@ -127,7 +130,6 @@ def rule_of(market: Market, side: int) -> Rule:
     penalty = market.penalties[side]
     mean_patience, most_patience = _mean_and_most(market.patiences[side])
     return rule._replace(
-        bears_surplus=0.0 if market.may_reject else 0.5,
         scale=market.distance_cost * two_place_distance(market.group_metric, seats),
         seats=seats,
         penalty=inf if penalty is None else penalty,

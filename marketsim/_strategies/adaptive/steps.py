@@ -24,10 +24,10 @@ from marketsim._strategies.adaptive.board import (
     best_partner,
     count_in_crowds,
     count_own_crowd,
-    measure_from,
     remove,
     set_prices,
 )
+from marketsim._strategies.adaptive.distances import Metric, measure
 from marketsim._strategies.adaptive.memory import Memory, appraise, note_time, remember
 from marketsim._strategies.adaptive.rule import Rules
 
@@ -50,7 +50,7 @@ _MOST_CROWD = 3 * SATURATION
 class State(NamedTuple):
     """All that the rule knows."""
 
-    metric: Floats
+    metric: Metric
     rules: Rules
     memory: Memory
     board: Board
@@ -92,7 +92,7 @@ def step(
     unavoidable = memory.surcharges[0] / rule.seats
     table[BASE, slot] = radius * (1 + rule.premium * contest) - rule.lean * above + unavoidable
     table[CROWDING, slot] = radius * rule.crowding * contest
-    measure_from(metric, rules, board, slot)
+    measure(metric, rule.scale, places[slot], places, table[DISTANCE][:count])
     if event <= RETURN:
         count_in_crowds(rule, table, count, table[SIDE, slot], 1.0)
     surplus = count_own_crowd(rule, table, count, slot)
