@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import inner_kernel, summing_kernel
+from marketsim._base.jit import jit_inline, summing_kernel
 from marketsim._strategies.adaptive.distances import Metric, measure
 
 CAPACITY = 4096
@@ -86,7 +86,7 @@ def latest(memory: Memory, side: int, count: int) -> tuple[Floats, Floats]:
     return memory.facts[own, _TIME, rows], memory.places[own, rows]
 
 
-@inner_kernel
+@jit_inline
 def note_time(facts: Floats, ends: Ints, now: float) -> None:
     """Someone arrives now."""
     if now > facts[0, _INSTANT_TIME, ends[_INSTANTS] % CAPACITY]:
@@ -94,7 +94,7 @@ def note_time(facts: Floats, ends: Ints, now: float) -> None:
         facts[0, _INSTANT_TIME, ends[_INSTANTS] % CAPACITY] = now
 
 
-@inner_kernel
+@jit_inline
 def remember(memory: Memory, place: Floats, side: int, now: float, price: float) -> None:
     """Record one seat of an arrival."""
     places, facts, ends, _ = memory
@@ -107,7 +107,7 @@ def remember(memory: Memory, place: Floats, side: int, now: float, price: float)
     ends[own] = end + 1
 
 
-@inner_kernel
+@jit_inline
 def appraise(
     metric: Metric, rule: Any, memory: Memory, place: Floats, side: int, now: float
 ) -> Appraisal:
@@ -172,7 +172,7 @@ def _break_even(distances: Floats, cost: float, guess: float) -> tuple[float, fl
     return reach, within_before
 
 
-@inner_kernel
+@jit_inline
 def _present_gap(facts: Floats, instant: int, now: float, gaps: int, gap: float) -> float:
     """The time between arrivals now, given its mean over the last `gaps`.
 

@@ -1,4 +1,7 @@
-"""What happens at each event. One compiled call does it all, as a call costs more than its work."""
+"""What happens at each event. One compiled call does it all, as a call costs more than its work.
+
+What is called from just one place is compiled into it, which shortens a first run.
+"""
 
 from math import sqrt
 from typing import Any, NamedTuple
@@ -6,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats
-from marketsim._base.jit import inner_kernel, kernel
+from marketsim._base.jit import inner_kernel, jit_inline, kernel
 from marketsim._strategies.adaptive.board import (
     BASE,
     CROWD,
@@ -126,7 +129,7 @@ def step(
     return number, verdict, _next_due(table, count)
 
 
-@inner_kernel
+@jit_inline
 def _cost_of_surplus(rules: Rules, side: int, surplus: float, partner_rate: float) -> float:
     """A whole penalty, once the surplus is as large as chance moves it in both penalties' time."""
     own, other = rules[side].penalty, rules[-side].penalty
@@ -136,14 +139,14 @@ def _cost_of_surplus(rules: Rules, side: int, surplus: float, partner_rate: floa
     return float(own * surplus / sqrt(rules[side].dispersion * (1 + partner_rate * horizon)))
 
 
-@inner_kernel
+@jit_inline
 def _is_hopeless(rule: Any, outlook: float, wait: float, time_open: float) -> bool:
     """While the market is young against the penalty, the outlook must be well above it."""
     excess = max(outlook, rule.ageing * wait) - rule.penalty
     return bool(excess >= 0 and excess * time_open >= _BENEFIT_OF_DOUBT * rule.penalty**2)
 
 
-@inner_kernel
+@jit_inline
 def _review_time(
     rule: Any, table: Floats, count: int, slot: int, now: float, soonest: float
 ) -> float:
