@@ -36,7 +36,7 @@ _USUAL_COLOURS = {
     "radius": "#c2457a",
     "greedy-dual": "#6aa42d",
 }
-SERIES_COLOURS = (*_USUAL_COLOURS.values(), "#d8c020", "#5cc0ea", "#ee8f9f", "#2b3f5c", "#8c5a2b")
+SERIES_COLOURS = (*_USUAL_COLOURS.values(), "#d8c020", "#8c5a2b", "#ee8f9f", "#2b3f5c", "#45b1e0")
 _AMBER = "#eb9f0c"
 TEXT_SIZE, _TITLE_SIZE = 9, 11
 CHART_SIZE = (8.0, 4.0)

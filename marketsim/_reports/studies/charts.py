@@ -17,7 +17,12 @@ from marketsim._reports.studies.summary import row_label
 from marketsim._reports.studies.sweep_charts import along, series
 from marketsim._reports.summary import number
 
-_PARTS = {"waiting": (1.0, ""), "connection": (0.45, ""), "penalty": (0.12, "//////")}
+_PARTS = {
+    "waiting": (1.0, ""),
+    "connection": (0.45, ""),
+    "shift": (0.2, ""),
+    "penalty": (0.12, "//////"),
+}
 """The strength of the strategy's colour in each part of its bar, and the hatching."""
 _MOST_LABELS = 30
 _LONGEST_BAR = 4.0
@@ -39,7 +44,7 @@ def plot_costs(study: Study, ax: Axes | None = None) -> Axes:
     looks, keys, left = study_style.looks(study), list[Artist](), np.zeros(len(table))
     colours = [looks[name]["color"] for name in table.index.get_level_values("strategy")]
     for part, (strength, hatch) in _PARTS.items():
-        if (cost := table[f"{part}_cost"].to_numpy()).any():
+        if (cost := np.nan_to_num(table.get(f"{part}_cost", np.zeros(0)))).any():
             tints = [style.tint(colour, strength) for colour in colours]
             ax.barh(rows, cost, 0.66, left, color=tints, ec=colours, lw=0, hatch=hatch, gid=part)
             grey = {"fc": style.tint(style.MUTED, strength), "ec": style.MUTED}
@@ -67,34 +72,38 @@ def plot_costs(study: Study, ax: Axes | None = None) -> Axes:
 
 
 def plot_frontier(study: Study, ax: Axes | None = None) -> Axes:
-    """Mean wait against mean distance: a point for each row, joined along a sweep."""
+    """Waiting against distance: a point for each row, joined along a sweep."""
+    x, y = "mean_wait", "mean_distance"
+    if "fleet_size" in study.table:
+        x, y = "mean_time_to_pickup", "driven_distance" if "driven_distance" in study.table else y
     ax = style.axes_or_new(ax, PANEL_SIZE)
-    table = study.table.dropna(subset=["mean_wait", "mean_distance"])
+    table = study.table.dropna(subset=[x, y])
     shown, keys = [table], []
-    if study.trials is not None:
-        shown.append(trials := _near(study.trials, table))
+    if study.trials is not None and {x, y} <= set(study.trials):
+        shown.append(trials := _near(study.trials[[x, y]], table[[x, y]]))
         dots = {"color": "#b9c2cc", "linestyle": "", "marker": ".", "label": "settings tried"}
-        keys += ax.plot(trials["mean_wait"], trials["mean_distance"], **dots)  # type: ignore[arg-type]
+        keys += ax.plot(trials[x], trials[y], **dots)  # type: ignore[arg-type]
     if study.kind == "sweep":
         parameter, level = along(study)
         for label, look, own in series(study, table):
             line = {"markersize": 4.5, "linewidth": 1.2, "label": short(label), **look}
-            keys += ax.plot(own["mean_wait"], own["mean_distance"], **line)
+            keys += ax.plot(own[x], own[y], **line)
         names = table.set_axis([setting_text(v) for v in table.index.get_level_values(level)])
         names = names if len(names) <= _MOST_LABELS else names.iloc[:0]
         title = f"Waiting against distance, by {parameter}"
     else:
         looks = study_style.looks(study)
         colours = [looks[name]["color"] for name in table.index]
-        ax.scatter(table["mean_wait"], table["mean_distance"], 36, colours, zorder=3)
+        ax.scatter(table[x], table[y], 36, colours, zorder=3)
         names, title = table, "Waiting against distance"
-    waits = "mean wait of both sides (s)" if study.market.two_sided else "mean wait (s)"
-    dress(ax, title, waits, figure_name(study, "mean_distance"))
-    for axis, figure in ((ax.xaxis, "mean_wait"), (ax.yaxis, "mean_distance")):
+    is_of_both = study.market.two_sided and x == "mean_wait"
+    waits = "mean wait of both sides (s)" if is_of_both else figure_name(study, x)
+    dress(ax, title, waits, figure_name(study, y))
+    for axis, figure in ((ax.xaxis, x), (ax.yaxis, y)):
         scale(axis, np.concatenate([own[figure] for own in shown]), widest=12)
     ax.margins(0.12)
     study_style.legend(ax, keys)
-    study_style.label_points(ax, names[["mean_wait", "mean_distance"]])
+    study_style.label_points(ax, names[[x, y]])
     return ax
 
 
@@ -130,6 +139,4 @@ def plot_trials(study: Study, parameter: str, ax: Axes) -> None:
 
 def _near(trials: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """Without the wild settings of the first, wide search."""
-    figures = ["mean_wait", "mean_distance"]
-    low, high = table[figures].min() / 5, table[figures].max() * 5
-    return trials[((trials[figures] >= low) & (trials[figures] <= high)).all(axis=1)]
+    return trials[((trials >= table.min() / 5) & (trials <= table.max() * 5)).all(axis=1)]

@@ -31,6 +31,7 @@ Pictures = dict[str, bytes]
 
 _DOTS_AN_INCH = 170
 _FLEET_FIGURES = ("served_share", "p95_time_to_pickup", "utilisation", "empty_share")
+_POOL_FIGURES = (*_FLEET_FIGURES[:2], "driving_saved_share", "mean_detour")
 _GROUP_FIGURES = ("unserved_share", "mean_latency", "mean_win_chance", "rematch_share")
 _FEWEST_DRAWN = 10
 """Of all replications together: the figures of a smaller group are mostly chance."""
@@ -46,8 +47,9 @@ def charts(study: Study) -> Pictures:
     if study.kind == "sweep":
         limited = [limit.figure for limit in parse_limits(study.limits)]
         usual = _FLEET_FIGURES if is_fleet else ("total_cost", "p95_wait", "served_share")
-        figures = study.table.filter(usual)
-        varies = figures.max() - figures.min() > _NOTICEABLE * figures.max()
+        is_pooled = "shared_share" in study.table and study.table["shared_share"].any()
+        figures = study.table.filter(_POOL_FIGURES if is_pooled else usual)
+        varies = figures.max() - figures.min() > _NOTICEABLE * figures.abs().max()
         for name in [*limited, *figures.columns[varies]]:
             plots[figure_name(study, name)] = partial(plot_figure, study, name)
     else:

@@ -31,6 +31,8 @@ _LABEL_OFFSETS = [
 _LEADER = {"arrowstyle": "-", "color": style.MUTED, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
 _MARKERS = "os^DvPX<>ph"
 """One for each of the series' colours, which tells them apart in grey too."""
+_LENGTHS = ("driven_", "loaded_", "empty_", "direct_")
+"""A fleet's distances that are lengths, though streets are measured in seconds."""
 _WORDS = {
     "p95_": "95th percentile of ",
     "served_share": "share served",
@@ -38,6 +40,8 @@ _WORDS = {
     "empty_share": "share of distance driven empty",
     "max_wait": "longest wait",
     "rematch_share": "share who meet again",
+    "driving_saved_share": "driving saved against riding alone",
+    "shared_share": "share who shared a car",
     "_": " ",
 }
 
@@ -53,7 +57,7 @@ def looks(study: Study) -> dict[str, Look]:
 
 def shades(look: Look, count: int) -> list[Look]:
     """One strategy at several settings, from pale to dark."""
-    strengths = np.linspace(0.4, 1.5, count) if count > 1 else [1.0]
+    strengths = np.linspace(0.5, 1.5, count) if count > 1 else [1.0]
     markers = cycle(_MARKERS)
     return [{"color": style.tint(look["color"], s), "marker": next(markers)} for s in strengths]
 
@@ -75,7 +79,15 @@ def figure_name(study: Study, figure: str) -> str:
     name = figure
     for code, words in _WORDS.items():
         name = name.replace(code, words)
-    units = {"distance": study.market.space.unit, "wait": "s", "pickup": "s", "latency": "ms"}
+    units = {
+        "distance": study.market.space.unit,
+        "wait": "s",
+        "pickup": "s",
+        "latency": "ms",
+        "detour": "s",
+    }
+    if study.market.space.kind == "streets" and figure.startswith(_LENGTHS):
+        units["distance"] = "m"
     unit = units.get(figure.rpartition("_")[2])
     return (f"{name} ({unit})" if unit else name) + (f", {group[:-1]}" if bracket else "")
 

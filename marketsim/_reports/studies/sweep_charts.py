@@ -132,4 +132,5 @@ def _interval(study: Study, row: Row, figure: str) -> tuple[float, float]:
         return math.nan, math.nan
     runs = study.runs[(study.runs[study.keys] == list(row.name)).all(axis=1)]
     _, low, high = estimate(runs[figure].to_numpy())
-    return (max(low, 0), min(high, 1)) if is_share(figure) else (low, high)
+    least = 0 if runs[figure].min() >= 0 else -math.inf
+    return max(low, least), min(high, 1) if is_share(figure) else high
