@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from marketsim._base.errors import InputError
+from marketsim._base.limits import most_unpacked
 
 MAX_WHOLE_TEXT = 200_000_000
 MAX_LINE_LENGTH = 1_000_000
@@ -36,9 +37,10 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, No
 def read_text(path: str | Path, encoding: str | None = None) -> str:
     """The whole of a text file, without a byte-order mark and with `\\n` for every line end."""
     with open_text(path, encoding or detect_encoding(path)) as stream:
-        text = stream.read(MAX_WHOLE_TEXT + 1)
-    if len(text) > MAX_WHOLE_TEXT:
-        raise InputError(f"{path} is above the limit of {MAX_WHOLE_TEXT:,} characters.")
+        most = min(MAX_WHOLE_TEXT, most_unpacked(Path(path).stat().st_size))
+        text = stream.read(most + 1)
+    if len(text) > most:
+        raise InputError(f"{path} is above the limit of {most:,} characters for its size.")
     return text
 
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import fields
+from math import inf
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -10,6 +11,7 @@ import numpy as np
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._base.files import saved_file
+from marketsim._model.fleet.market import FleetMarket
 from marketsim._model.group_metrics import two_place_distance
 from marketsim._model.market import Market
 from marketsim._model.rule_sets.rule_set import RuleSet
@@ -25,6 +27,9 @@ def write_market(market: Market, folder: Path) -> dict[str, Any]:
     if arrays:
         np.savez_compressed(folder / "space.npz", allow_pickle=False, **arrays)
     rules = {field.name: getattr(market, field.name) for field in fields(Market)}
+    if isinstance(market, FleetMarket):
+        own = {f.name: getattr(market, f.name) for f in fields(market) if f.name not in rules}
+        rules["fleet"] = {name: value for name, value in own.items() if value != inf}
     if callable(market.group_metric):
         rules["group_metric"] = {
             "function": _name(market.group_metric),
@@ -54,7 +59,9 @@ def read_market(saved: dict[str, Any], folder: Path) -> Market:
         rules["allowed"] = _UnsavedRule(**rules["allowed"])
     if rules.get("rule_set") is not None:
         rules["rule_set"] = RuleSet(rules["rule_set"])
-    return Market(SPACE_KINDS[space["kind"]](**arguments), **rules)
+    kind = FleetMarket if "fleet" in rules else Market
+    fleet = rules.pop("fleet", {})
+    return kind(SPACE_KINDS[space["kind"]](**arguments), **rules, **fleet)
 
 
 def _name(function: object) -> str:

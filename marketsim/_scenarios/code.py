@@ -1,6 +1,6 @@
-"""Strategies that a scenario file names and that are somebody's own code.
+"""Somebody's own code that a scenario file names: a strategy, or a fleet's repositioning rule.
 
-Opening the file runs none of it. It runs only for the strategy in use, once the user has been told.
+Opening the file runs none of it. It runs only where it is in use, once the user has been told.
 """
 
 import sys
@@ -23,8 +23,10 @@ class FileCode:
     """The code that a file names and that the user has not yet heard of."""
 
     def __init__(self, file: str | Path = "", keys: Mapping[str, Any] | None = None) -> None:
+        keys = keys or {}
         self._file = file
-        self._unannounced = code_named_in([(keys or {}).get(k) for k in ("strategy", "strategies")])
+        self._unannounced = _code_in([keys.get("strategy"), keys.get("strategies")])
+        self._unannounced |= _code_in(keys.get("fleet"))
 
     def confirm_suggestions(
         self, strategy: object, parameters: Mapping[str, Any] | None, strategies: Mapping[str, Any]
@@ -37,12 +39,22 @@ class FileCode:
 
     def confirm(self, value: object) -> None:
         """Say which of the file's code `value` would run, and in a terminal ask first."""
-        for name in sorted(code_named_in(value) & self._unannounced):
-            news = f"{self._file} names the strategy {name}, so its Python code will run."
+        for name in sorted(_code_in(value) & self._unannounced):
+            news = f"{self._file} names the Python code {name}, which is about to run."
             print(printable(news), file=sys.stderr)
             if _is_terminal() and not _agrees():
-                raise InputError(f"Did not run {name}. Choose another with --strategy.")
+                raise InputError(
+                    f"Did not run {name}. Choose another --strategy, or unset its key with "
+                    "--set KEY=none."
+                )
             self._unannounced.remove(name)
+
+
+def _code_in(value: object) -> set[str]:
+    """In a strategy's name or parameters, or in the `[fleet]` table."""
+    if isinstance(value, Mapping) and isinstance(rule := value.get("reposition"), str):
+        return {rule} | code_named_in({**value, "reposition": None})
+    return code_named_in(value)
 
 
 def _is_terminal() -> bool:

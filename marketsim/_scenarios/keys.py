@@ -78,7 +78,8 @@ def _copied(value: Any, key: str, moved: Callable[[Path], Path], depth: int = 0)
         return [_copied(item, "", moved, depth + 1) for item in value]
     if isinstance(value, str) and value == _NONE and key not in ("name", "description"):
         return None
-    if key in _PATH_KEYS and isinstance(value, str | PurePath):
+    is_in_a_python_file = key == "reposition" and ".py:" in str(value)
+    if (key in _PATH_KEYS or is_in_a_python_file) and isinstance(value, str | PurePath):
         if "\0" in str(value):
             raise InputError(f"{key} is not a path: {value!r}.")
         return str(value if str(value).startswith(SHIPPED) else moved(Path(value)))

@@ -4,7 +4,7 @@ import importlib
 import inspect
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -73,6 +73,13 @@ def make_instance(text: str, base: type[Made]) -> Made:
     """An object of a user's subclass of `base`, from `module:Class[:key=value,...]`."""
     name, parameters = split_strategy(text)
     return _construct(_subclass_named(name, base), parameters, base.__name__)
+
+
+def function_named(location: str) -> Callable[..., Any] | None:
+    """The function at `file.py:function` or `module:function`, if there is one."""
+    module_name, _, name = location.rpartition(":")
+    found = getattr(_import(module_name), name, None) if module_name else None
+    return found if callable(found) else None
 
 
 def name_of(strategy: Strategy) -> str:

@@ -1,10 +1,12 @@
 """Opening GIS files: the formats, the choice of a layer, and fetching nothing."""
 
+import gzip
 import json
 import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from contextlib import suppress
 
 import geopandas
@@ -82,6 +84,16 @@ def test_formats_open_and_stay_untouched(suffix, tmp_path):
     assert {file: file.stat().st_mtime_ns for file in folder.rglob("*")} == before
     if suffix != "geojsonl":
         assert read_boundary(shutil.make_archive(tmp_path / "a", "zip", folder)).area == 1
+
+
+def test_a_small_file_that_unpacks_to_a_huge_list_is_refused(tmp_path):
+    huge = b"[" + b"0," * 2_000_000 + b"0]"
+    (tmp_path / "a.geojson").write_bytes(gzip.compress(huge))
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.geojson", huge)
+    for name in ("a.geojson", "a.zip"):
+        with pytest.raises(InputError, match="its size"):
+            read_layer(tmp_path / name, "Polygon")
 
 
 def test_a_layer_is_named_and_can_be_chosen(tmp_path):

@@ -13,6 +13,9 @@ import marketsim as ms
 class Idle(ms.Strategy):
     def on_arrival(self, request):
         pass
+
+def stay(now, idle, pickups):
+    return {}
 """
 KEYS = """
 requests = 4
@@ -57,7 +60,24 @@ def test_code_is_announced_once_unless_the_user_named_it(scenario, capsys, line,
     for _ in range(2):
         ms.run(loaded, given, overrides={"requests": 2})
     assert "received" in sys.modules
-    assert capsys.readouterr().err.count("s.toml names the strategy received.py:Idle") == told
+    assert capsys.readouterr().err.count("s.toml names the Python code received.py:Idle") == told
+
+
+def test_a_fleets_rule_lies_beside_its_file_and_runs_only_once_announced(
+    scenario, tmp_path, monkeypatch, capsys
+):
+    (tmp_path / "s.toml").write_text(
+        f'{KEYS}fleet = {{ size = 1, reposition_after = 0.01, reposition = "received.py:stay" }}'.replace(
+            "rate = 1", 'rate = 1, side = "passenger"'
+        )
+    )
+    monkeypatch.chdir(tmp_path.parent)
+    loaded = ms.Scenario.load(tmp_path / "s.toml")
+    loaded.arrivals()
+    assert "received" not in sys.modules
+    ms.run(loaded, "nearest")
+    assert "received" in sys.modules
+    assert "received.py:stay, which is about to run" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("study", [ms.run, lambda s: ms.sweep(s, "demand", [1], jobs=1)])

@@ -180,6 +180,7 @@ THERE, BACK = '"LINESTRING (4 52, 4.01 52)"', '"LINESTRING (4.01 52, 4 52)"'
     [
         ("from_node,to_node,distance,travel_time\n0,1,687,60\n1,0,687,75", 75),
         ("From;To;Length;Speed;Oneway\n0;1;750,5;36;no", 75.05),
+        ("Roads of 2020\nsep,\n\nfrom,to,time\n0,1,60,\n1,0,75,", 75),
         ("u,v,oneway,time\n0,1,False,60\n1,0,False,75", 75),
         ("source\ttarget\tdirected\n0.0\t1.0\tfalse", 82.41),
         ("from,to,length\n0,1,0.687\n1,0,0.687", "0.001 times those on the map"),
@@ -323,7 +324,7 @@ ENTITIES = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
         (f'<!DOCTYPE g [<!ENTITY e0 "ha">{ENTITIES}]><graphml>&e9;</graphml>', "DOCTYPE"),
         ("<graphml><graph/></graphml>", "holds no streets"),
         ("<graphml>" + "<graph><node>" * 99, "nested more than"),
-        (gzip.compress(b'<graphml a="' + b"a" * 3_000_000), "unpacks to over"),
+        (gzip.compress(b'<graphml a="' + b"a" * 3_000_000), "unpacks to more"),
         (graphml(highway="['footway', 'residential']"), r"not for cars \(1 footway"),
         (graphml().replace(">4.01<", "><", 1), "node 1 needs numbers for x and y"),
         (graphml().replace('"x"', '"east"'), "node 0 needs numbers"),

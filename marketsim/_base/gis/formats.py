@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
+from marketsim._base.limits import most_unpacked
 from marketsim._base.text import read_text
 
 FORMATS = "GeoPackage, GeoJSON, a shapefile, FlatGeobuf, GeoParquet, KML, .gdb or OpenStreetMap's"
@@ -28,7 +29,7 @@ _XML_ROOTS = {".kml": "kml", ".gpx": "gpx", ".osm": "osm", ".xml": "osm"}
 _JSON_LINES = (".geojsonl", ".geojsons")
 _JSON = (".geojson", ".json", ".topojson", *_JSON_LINES)
 _ARCHIVES = (".zip", ".kmz", ".shz")
-_MAX_UNPACKED_BYTES = 4_000_000_000
+_TABLE_PADDING = 5
 
 
 class Dataset(NamedTuple):
@@ -73,8 +74,13 @@ def _dataset(path: Path, scratch: Path) -> Dataset:
 
 def _unpacked(path: Path, folder: Path) -> Path:
     with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
-            raise ValueError(f"it unpacks to more than {_MAX_UNPACKED_BYTES // 10**9} GB")
+        # A shapefile's table is mostly padding, which packs as well as a bomb does.
+        sizes = [
+            member.file_size // (_TABLE_PADDING if member.filename.lower().endswith(".dbf") else 1)
+            for member in archive.infolist()
+        ]
+        if sum(sizes) > most_unpacked(path.stat().st_size):
+            raise ValueError("it unpacks to more than any real file of its size. Unpack it first")
         archive.extractall(folder)
     return folder
 
@@ -108,7 +114,9 @@ def _json_dataset(path: Path, scratch: Path) -> Dataset:
     copy = scratch / f"{path.stem}.json"
     copy.write_text(text, encoding="utf-8")
     documents = list(_json_documents(text))
-    if len(documents) != 1 or path.suffix.lower() in _JSON_LINES:
+    if not documents:
+        raise ValueError("it is empty")
+    if len(documents) > 1 or path.suffix.lower() in _JSON_LINES:
         return Dataset(f"GeoJSONSeq:{copy}", len(documents))
     (document,) = documents
     if not isinstance(document, dict):

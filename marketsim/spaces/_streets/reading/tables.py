@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +30,7 @@ _NODE_COLUMNS = {
     "x": r"lon(g|gitude)?|lng|(pos)?x(coord)?",
     "y": r"lat(itude)?|(pos)?y(coord)?",
 }
+_MOST_TITLE_LINES = 20
 _MOST_DETOUR = 3.0
 """A street is seldom this many times as long as its line, and a foot is 1/3.28 of a metre."""
 
@@ -51,21 +52,25 @@ def read_tables(
 
 def _read_table(path: Path, roles: dict[str, str]) -> pd.DataFrame:
     """The cells as text, with the first column that fits each role renamed to it."""
-    text = re.sub(r"\A(\s*\n|sep=.\n)+", "", read_text(path))
-    separator = max(",;\t|", key=text.partition("\n")[0].count)
+    lines = read_text(path).split("\n", _MOST_TITLE_LINES)
+    rows = [re.split("[,;\t|]", line) for line in lines[:_MOST_TITLE_LINES]]
+    known = [len(_fitting(cells, "|".join(roles.values()))) for cells in rows]
+    lines = lines[known.index(max(known)) :]
+    separator = max(",;\t|", key=lines[0].count)
+    text = io.StringIO(re.sub(f"[{separator}]$", "", "\n".join(lines), flags=re.MULTILINE))
     try:
+        # Read as a row, the header makes any longer row an error instead of shifting the columns.
         table = pd.read_csv(
-            io.StringIO(text), sep=separator, dtype=str, na_filter=False, skipinitialspace=True
+            text, sep=separator, header=None, dtype=str, na_filter=False, skipinitialspace=True
         )
     except ValueError as error:
         raise InputError(f"Cannot read {path} as a table: {str(error).strip()}.") from None
     table = table.fillna("").apply(lambda column: column.str.strip())
+    table = table[1:].set_axis(list(table.iloc[0]), axis=1)
+    table = table.loc[:, ~table.columns.duplicated()]
     table = table[(table != "").any(axis=1)].reset_index(drop=True)
     for role, pattern in roles.items():
-        fitting = [
-            name for name in table if re.fullmatch(pattern, re.sub(r"[\s_]", "", name.lower()))
-        ]
-        if fitting:
+        if fitting := _fitting(table.columns, pattern):
             table[role] = table.pop(role if role in fitting else fitting[0])
     if separator != ",":
         table = table.replace(r"^(-?\d+),(\d+)$", r"\1.\2", regex=True)
@@ -74,9 +79,11 @@ def _read_table(path: Path, roles: dict[str, str]) -> pd.DataFrame:
     return table
 
 
+def _fitting(names: Iterable[str], pattern: str) -> list[str]:
+    return [name for name in names if re.fullmatch(pattern, re.sub(r'[\s_"]', "", name.lower()))]
+
+
 def _require(table: pd.DataFrame, roles: Sequence[str], path: Path, wanted: str) -> None:
-    if table.empty:
-        raise InputError(f"{path} holds no streets: it has no rows.")
     if not set(roles) <= set(table):
         found = ", ".join(name.lstrip("@") for name in table)
         raise InputError(f"{path} needs the columns {wanted}. It has: {found:.300}.")
@@ -109,7 +116,8 @@ def _line_ends(tags: Tags) -> pd.DataFrame:
     """Each node where most of its lines say that it is, since some may be drawn backwards."""
     lines = shapely.line_merge(lines_from_wkt(tags.text("geometry")), directed=True)
     tags.keep(shapely.get_num_points(lines) > 1, "rows, whose geometry is not one readable line")
-    _require(tags.table, [], tags.path, "")
+    if tags.table.empty:
+        raise InputError(f"{tags.path} holds no streets. {' '.join(tags.notes)}".strip())
     lines = lines[tags.table.index]
     ends = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
     ids = tags.table[["@source", "@target"]].to_numpy().ravel()

@@ -7,12 +7,10 @@ from xml.parsers.expat import ExpatError
 
 from marketsim._base.errors import InputError
 from marketsim._base.gis.formats import xml_parser
-from marketsim._base.limits import MAX_NESTING
+from marketsim._base.limits import MAX_NESTING, most_unpacked
 from marketsim._base.text import open_bytes
 
 _CHUNK = 1 << 20
-_MOST_COMPRESSION = 100
-"""Real files of streets shrink about 15 times."""
 
 
 class Collector(Protocol):
@@ -51,11 +49,11 @@ def stream_xml(path: Path, collector: Collector, format_name: str) -> None:
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = collector.text
     with open_bytes(path) as file:
-        room = _CHUNK + _MOST_COMPRESSION * path.stat().st_size
+        room = most_unpacked(path.stat().st_size)
         try:
             while chunk := file.read(_CHUNK):
                 if (room := room - len(chunk)) < 0:
-                    raise ValueError(f"it unpacks to over {_MOST_COMPRESSION} times its size")
+                    raise ValueError("it unpacks to more than any real file of its size")
                 parser.Parse(chunk)
             parser.Parse(b"", True)
         except (ExpatError, ValueError, LookupError) as error:
