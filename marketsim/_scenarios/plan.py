@@ -27,7 +27,8 @@ from marketsim._scenarios.instances import build_instance
 from marketsim._scenarios.keys import Keys, normalised, overridden, read_keys, with_defaults
 from marketsim._scenarios.markets import build_market, build_space
 from marketsim._scenarios.population import agents_of
-from marketsim._scenarios.replay import LogSource, assumed_keys, one_queue, read_scenario_log
+from marketsim._scenarios.replay import assumed_keys, one_queue, read_scenario_log
+from marketsim._scenarios.replay_source import LogSource
 from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._scenarios.sections import validated
 from marketsim._scenarios.source import Source
