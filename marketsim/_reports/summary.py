@@ -2,9 +2,11 @@
 
 import math
 
+import pandas as pd
+
 from marketsim._base.notes import without_warnings
-from marketsim._engine.run import OUTCOMES, Run, waits
-from marketsim._model.market import SIDE_NAMES, Market
+from marketsim._engine.run import OUTCOMES, Run, costs_since, has_rides, waits
+from marketsim._model.market import PASSENGER, SIDE_NAMES, Market
 from marketsim._model.rule_sets import holdups
 from marketsim._optimum.bracket import Optimum
 
@@ -13,6 +15,8 @@ Block = list[list[str]]
 
 _WIDE_BRACKET = 1.02
 _MANY_REJECTED = 0.2
+_SHOWN_ELSEWHERE = (holdups.HELD_BY, holdups.BEFORE_A_PASS, "shift_cost")
+_SHOWN_IF_ANY = ("forced_matches", "unmatchable")
 _OF_MATCHES = {
     "team_gap": "gap between teams",
     "win_chance": "favourite's win chance",
@@ -79,19 +83,25 @@ def optimum_sentence(total_cost: float, best: Optimum) -> str:
 def title(run: Run) -> str:
     """Which run this is."""
     scenario = f"{run.scenario.get('name', 'scenario')}: " if run.scenario else ""
-    return f"{scenario}{run.strategy}, seed {run.seed}, {len(run.requests):,} requests"
+    noun = "passengers" if has_rides(run) else "requests"
+    return f"{scenario}{run.strategy}, seed {run.seed}, {_count(run):,} {noun}"
 
 
 def blocks(run: Run) -> list[Block]:
     """Costs, waits and distances, outcomes, and a fleet's or a strategy's own figures."""
-    figures = run.summary()
-    total, count = figures["total_cost"], figures["requests"]
-    costs = [["Cost", "Total", "Per request", "Share"]]
-    for name in ("waiting", "connection", "penalty", "total"):
-        cost = figures[f"{name}_cost"]
-        per_request, share = (cost / whole if whole else math.nan for whole in (count, total))
-        costs.append([name, number(cost), number(per_request), percent(share)])
-    return [costs, _spreads(run), _outcomes(run), *_details(run)]
+    costs = costs_since(run, -math.inf)
+    costs["total_cost"] = total = sum(costs.values())
+    count = _count(run)
+    block = [["Cost", "Total", "Per passenger" if has_rides(run) else "Per request", "Share"]]
+    for name, cost in costs.items():
+        each, share = (cost / whole if whole else math.nan for whole in (count, total))
+        block.append([name.removesuffix("_cost"), number(cost), number(each), percent(share)])
+    return [block, _spreads(run), _outcomes(run), *_details(run)]
+
+
+def _count(run: Run) -> int:
+    """A fleet's drivers make a request each time that they come free, which is no demand."""
+    return int((run.requests["side"] == PASSENGER).sum()) if has_rides(run) else len(run.requests)
 
 
 def remarks(run: Run) -> list[str]:
@@ -103,7 +113,9 @@ def remarks(run: Run) -> list[str]:
             f"{percent(unavoidable / run.total_cost)} of the total is waiting that no strategy can "
             "avoid, because one side outnumbers the other. Patience would bound it."
         )
-    asking = run.requests[run.requests["side"] < 0] if run.market.two_sided else run.requests
+    asking = (
+        run.requests[run.requests["side"] == PASSENGER] if run.market.two_sided else run.requests
+    )
     if (rejected := (asking["outcome"] == "rejected").mean()) >= _MANY_REJECTED:
         lines.append(
             f"The strategy turned {percent(rejected)} away, as the penalty is less than their "
@@ -112,19 +124,22 @@ def remarks(run: Run) -> list[str]:
         )
     if held_up := holdups.describe(run.details):
         lines.append(held_up)
-    if run.legs is not None:
+    if has_rides(run):
+        lines.append(
+            "A passenger waits until pickup, and a detour counts as waiting. The connection cost "
+            "is all driving, with each unserved trip as if driven alone. Idle time is free."
+        )
+    elif run.legs is not None:
         lines.append("A driver's wait is idle time; one who 'abandons' ends a shift or moves on.")
     return lines + without_warnings(run.notes)
 
 
 def _spreads(run: Run) -> Block:
     waited, rows = waits(run), {}
-    if run.market.two_sided:
-        for side, name in SIDE_NAMES.items():
-            rows[f"{name} wait (s)"] = waited[run.requests["side"] == side]
-    else:
-        rows["wait (s)"] = waited
-    rows[f"distance ({run.market.space.unit})"] = run.matches["distance"]
+    for name, own in _sides(run).items():
+        rows["wait (s)" if name == "request" else f"{name} wait (s)"] = waited[own]
+    distance = "pickup distance" if has_rides(run) else "distance"
+    rows[f"{distance} ({run.market.space.unit})"] = run.matches["distance"]
     for column, label in _OF_MATCHES.items():
         if column in run.matches and run.matches[column].notna().any():
             rows[label] = run.matches[column]
@@ -137,27 +152,36 @@ def _spreads(run: Run) -> Block:
 
 
 def _outcomes(run: Run) -> Block:
-    outcomes = {"requests": run.requests["outcome"]}
-    if run.market.two_sided:
-        sides = run.requests["side"]
-        outcomes = {f"{name}s": outcomes["requests"][sides == s] for s, name in SIDE_NAMES.items()}
-    shown = [o for o in OUTCOMES if o != "replaced" or (run.requests["outcome"] == o).any()]
-    block = [["Outcome", *map(str.capitalize, shown)]]
-    return block + [
-        [who, *(f"{(own == o).sum():,}" for o in shown)] for who, own in outcomes.items()
+    outcomes = run.requests["outcome"]
+    shown = [outcome for outcome in OUTCOMES if outcome != "replaced" or outcome in set(outcomes)]
+    return [["Outcome", *map(str.capitalize, shown)]] + [
+        [f"{name}s", *(f"{(outcomes[own] == outcome).sum():,}" for outcome in shown)]
+        for name, own in _sides(run).items()
     ]
 
 
+def _sides(run: Run) -> dict[str, pd.Series]:
+    """Which requests belong in each row of a table."""
+    if not run.market.two_sided:
+        return {"request": run.requests["time"].notna()}
+    sides = [PASSENGER] if has_rides(run) else SIDE_NAMES
+    return {SIDE_NAMES[side]: run.requests["side"] == side for side in sides}
+
+
 def _details(run: Run) -> list[Block]:
+    space = run.market.space
+    length_unit = space.length_unit if has_rides(run) else space.unit
+    units = {"distance": length_unit, "pickup": "s", "detour": "s"}
     block = [["Fleet" if run.legs is not None else "Details", ""]]
     for key, value in run.details.items():
-        if key.startswith(holdups.HELD_BY) or key == holdups.BEFORE_A_PASS:
-            continue  # A remark tells these.
-        label = key.replace("p95", "95th percentile").replace("_", " ")
-        unit = {"distance": run.market.space.unit, "pickup": "s"}.get(key.rpartition("_")[2])
-        is_share = key.endswith(("_share", "utilisation"))
+        if key.startswith(_SHOWN_ELSEWHERE) or (key in _SHOWN_IF_ANY and not value):
+            continue
+        label, unit = key.replace("p95", "95th percentile"), units.get(key.rpartition("_")[2])
         shown = f"{value:,.0f}" if float(value).is_integer() else number(value)
         block.append(
-            [f"{label} ({unit})" if unit else label, percent(value) if is_share else shown]
+            [
+                label.replace("_", " ") + (f" ({unit})" if unit else ""),
+                percent(value) if key.endswith(("_share", "utilisation")) else shown,
+            ]
         )
     return [block] if len(block) > 1 else []

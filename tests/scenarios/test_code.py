@@ -66,11 +66,8 @@ def test_code_is_announced_once_unless_the_user_named_it(scenario, capsys, line,
 def test_a_fleets_rule_lies_beside_its_file_and_runs_only_once_announced(
     scenario, tmp_path, monkeypatch, capsys
 ):
-    (tmp_path / "s.toml").write_text(
-        f'{KEYS}fleet = {{ size = 1, reposition_after = 0.01, reposition = "received.py:stay" }}'.replace(
-            "rate = 1", 'rate = 1, side = "passenger"'
-        )
-    )
+    fleet = 'fleet = { size = 1, reposition_after = 0.01, reposition = "received.py:stay" }'
+    (tmp_path / "s.toml").write_text(KEYS.replace("rate", 'side = "passenger", rate') + fleet)
     monkeypatch.chdir(tmp_path.parent)
     loaded = ms.Scenario.load(tmp_path / "s.toml")
     loaded.arrivals()
