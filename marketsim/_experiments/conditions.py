@@ -72,7 +72,7 @@ class Condition:
         measured = self.warm_up, self.groupings, self.group_figures
         return fingerprint((code, self.plan.fingerprint, measured, self.own_code, self.processes))
 
-    def record(self, run: Run) -> Record:
+    def record(self, run: Run, is_reported: bool) -> Record:
         """What is kept of `run`."""
         figures = run.summary(self.warm_up)
         figures.setdefault("served_share", 1 - figures["unserved_share"])
@@ -88,7 +88,10 @@ class Condition:
             figures.setdefault(name, figure.item())
         for group_figure in self.group_figures:
             figures |= group_figure.of(paying)
-        record: Record = {"figures": figures, "groups": group_sums(self.groupings, paying)}
+        record: Record = {"figures": figures, "groups": [], "notes": []}
+        if not is_reported:
+            return record
+        record["groups"] = group_sums(self.groupings, paying)
         record["notes"] = run.notes[len(self.plan.notes) :]
         if self.cuts is not None:
             start = time.min() + self.warm_up if self.warm_up else -np.inf

@@ -82,7 +82,10 @@ class Experiment:
             arm.start(self.replications if replications is None else replications)
         work, runner = partial(_work, arms, self.options.seed, optima), self._runner
         runner.expected = max(self.expected, runner.done + sum(1 for _ in work()))
-        records = runner.records((owners[0].condition, task) for task, owners, _ in work())
+        records = runner.records(
+            (owners[0].condition, task._replace(is_reported=replications is None))
+            for task, owners, _ in work()
+        )
         for (task, owners, positions), record in zip(work(), records, strict=True):
             if "error" in record:
                 who = owners[0].label if task.strategy else task.name

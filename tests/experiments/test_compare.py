@@ -1,7 +1,9 @@
+from typing import ClassVar
+
 import numpy as np
 import pytest
 from scipy import stats
-from studied import Bouncer, Forgetful, InOrder, Unlucky, log_like_uniform, uniform
+from studied import Bouncer, Forgetful, InOrder, LongWaits, Unlucky, log_like_uniform, uniform
 
 import marketsim as ms
 from marketsim._experiments.statistics.intervals import differences, estimate
@@ -26,6 +28,9 @@ def test_the_first_replication_is_the_plain_run_and_the_ratio_is_to_its_optimum(
         (sums.total_cost / sums.optimum_lower).to_dict()
     )
     assert study.table["total_cost"].is_monotonic_increasing
+    best, floor = study.table.iloc[0], ms.online_bound(scenario, 3, seed=7).mean
+    assert 1 < best["online_ratio"] == pytest.approx(best["total_cost"] / floor)
+    assert f"can save more than {1 - floor / best['total_cost']:.1%} of" in study.verdict
 
 
 def test_intervals_cover_a_known_mean():
@@ -65,6 +70,17 @@ def test_replaying_a_log_again_adds_no_certainty():
     assert "A log is one sample" in once._repr_html_()
 
 
+def test_a_surplus_that_lasts_through_a_log_leaves_it_without_intervals():
+    """Waits are a thirtieth of the log, but the side that is ahead stays so for most of it."""
+    rules = {"market.patience": 60, "market.penalty": 20, "requests": 1000}
+    rides = ms.Scenario.load("rides").override(rules)
+    study = compare(
+        ms.Scenario.from_table(rides.market, rides.arrivals(0)), ["nearest", "widening"]
+    )
+    assert study.table[["ci_low", "difference_low"]].isna().all(axis=None)
+    assert study.verdict.startswith("Too close to call from this log, which gives no interval.")
+
+
 def test_verdicts():
     clear = compare(uniform(distance_cost=4), ["nearest", "widening"], 8)
     assert clear.verdict.startswith("widening costs least")
@@ -86,6 +102,7 @@ def test_winning_by_turning_everyone_away_shows():
     assert study.best == "Bouncer"
     assert "100.0% of requests unserved, turning 100.0% away" in study.verdict
     assert study_summary.blocks(study)[1][1][-2:] == ["100.0%", "100.0%"]
+    assert "set market.may_reject=false" in study.verdict
 
 
 def test_an_optimum_of_nothing_gives_no_infinite_ratio():
@@ -104,6 +121,10 @@ def test_a_bracketed_optimum_shows_both_ratios(monkeypatch):
     assert study.table["ratio"].item() == pytest.approx(cost / 100)
     assert f"{cost / 125:.2f} to {cost / 100:.2f} times" in study.verdict
     assert "Ratios rest on the 2 replications" in study._repr_html_()
+    assert "The online bound is for matches of two" in study._repr_html_()
+    bracket["optimum_upper"] = 101.9
+    narrow = compare(uniform(120, group_size=4), "nearest", 2, optimum=True)
+    assert f"or {cost / 100:.2f} times" in narrow.verdict
 
 
 def test_a_warm_up_leaves_out_what_accrues_early_but_not_from_the_ratio():
@@ -115,6 +136,59 @@ def test_a_warm_up_leaves_out_what_accrues_early_but_not_from_the_ratio():
     assert late.table["total_cost"].item() == pytest.approx(waiting + connection)
     assert late.who_pays["requests"].sum() == (requests["time"] >= start).sum()
     assert late.table["ratio"].item() == whole.table["ratio"].item()
+
+
+class Backlog(ms.Strategy):
+    """Always keeps ten waiting, and matches the oldest or the newest."""
+
+    def __init__(self, newest):
+        self.newest = newest
+
+    def on_arrival(self, request):
+        if len(waiting := list(self.waiting.values())) == 12:
+            self.match(*(waiting[-2:] if self.newest else waiting[:2]))
+
+    def on_close(self):
+        while self.waiting:
+            self.match(*list(self.waiting.values())[:2])
+
+
+def test_a_warm_up_cannot_invent_a_winner():
+    orders = {"first come": Backlog(False), "last come": Backlog(True)}
+    study = compare(uniform(distance_cost=0), orders, 3, warm_up=25)
+    assert "cost exactly the same" in study.verdict
+    assert study.table["mean_wait"].max() > 5 * study.table["mean_wait"].min()
+
+
+def test_a_limit_on_a_monitors_figure_names_the_cheapest_that_meets_it():
+    strategies = ["widening", "nearest"]
+    study = compare(
+        uniform(distance_cost=4), strategies, 3, monitors=[LongWaits(6)], limit="long_waits<=1"
+    )
+    assert study.table["meets_limit"].to_dict() == {"widening": "no", "nearest": "yes"}
+    assert "The cheapest that meets long_waits<=1 is nearest" in study.verdict
+
+
+def test_tuning_first_takes_away_a_lead_that_came_from_bad_parameters(monkeypatch):
+    monkeypatch.setattr("marketsim._experiments.tuning.trials._TRAINING_REQUESTS", 1)
+    monkeypatch.setattr("marketsim._experiments.tuning.trials._FEWEST_RUNS", 1)
+
+    class Waiting(InOrder):
+        tunable: ClassVar = {"hold": [0, 100]}
+
+        def __init__(self, hold=100):
+            self.hold = hold
+
+        def on_arrival(self, request):
+            if len(self.waiting) > self.hold:
+                super().on_arrival(request)
+
+        on_close = Backlog.on_close
+
+    plain, tuned = (compare(uniform(), [Waiting, InOrder], 2, tuned=t) for t in (False, True))
+    assert plain.table.loc["Waiting", "standing"] != "best"
+    assert "cost exactly the same" in tuned.verdict
+    assert "Waiting:hold=0" in tuned.notes[-1]
 
 
 def test_who_pays_by_band_agrees_with_the_requests():
@@ -173,11 +247,22 @@ def test_an_adversary_has_an_optimum_for_each_strategy():
     assert "only ratios to the optimum compare" in study.verdict
 
 
+def test_against_an_adversary_the_order_goes_by_ratio():
+    scenario = ms.Scenario({"instance": {"name": "adversary"}})
+    table = compare(scenario, ["nearest", "widening", "dm2", "batch"], 1).table
+    assert table["ratio"].is_monotonic_increasing
+    assert not table["total_cost"].is_monotonic_increasing
+    assert table["standing"].iloc[0] == "best"
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"replications": 0}, "replications must be"),
         ({"jobs": 0}, "jobs must be"),
+        ({"time_limit": 0}, "time_limit must be"),
+        ({"time_limit": 1, "scheduler": "tcp://127.0.0.1:1"}, "needs local workers"),
+        ({"monitors": [InOrder]}, "is not an ms.Monitor"),
         ({"warm_up": 1e6}, "leaves nothing to measure"),
         ({"strategies": []}, "at least one strategy"),
         ({"strategies": "neerest"}, "Did you mean 'nearest'"),

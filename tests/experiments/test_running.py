@@ -9,11 +9,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from locations import PROJECT, SUPPORT
-from studied import Forgetful, InOrder, Unlucky, log_like_uniform, uniform
+from studied import Echo, Forgetful, Hanging, InOrder, LongWaits, Unlucky, log_like_uniform, uniform
 
 import marketsim as ms
 from marketsim._experiments.compare import compare
 from marketsim._experiments.options import Options
+from marketsim._experiments.running import processes, watchdog
 from marketsim._experiments.running.checkpoints import CHECKPOINT_FILE
 from marketsim._experiments.running.own_code import fingerprint
 
@@ -33,6 +34,47 @@ def assert_same(a, b):
 
 def test_results_do_not_depend_on_the_number_of_workers():
     assert_same(*(study([InOrder, Forgetful], 5, jobs=jobs) for jobs in (1, 3)))
+
+
+def test_agents_and_monitors_run_on_workers_as_in_one_run():
+    own = {"agents": Echo(3), "monitors": [LongWaits(0.3)]}
+    runs = study(InOrder, 2, jobs=2, **own).runs
+    alone = ms.run(uniform(), InOrder, **own)
+    assert runs["long_waits"][0] == alone.details["long_waits"] > 0
+    assert runs["requests"][0] == len(alone.requests) > 120
+
+
+def test_a_run_that_hangs_is_stopped_once_even_with_one_job():
+    limited = study({"stuck": Hanging, "fine": InOrder}, 3, jobs=1, time_limit=2)
+    assert limited.table["replications"].to_dict() == {"fine": 3, "stuck": 0}
+    first, *others = limited.failures["error"]
+    assert first == "Stopped at the time limit of 2 s."
+    assert others == ["Not run, as an earlier run reached the time limit."] * 2
+
+
+def test_a_run_that_takes_long_is_named(monkeypatch, capsys):
+    monkeypatch.setattr(watchdog, "_PATIENCE", 0.05)
+    study({"slow": Hanging(0.4)}, 1, jobs=1)
+    assert "s: slow, replication 0. If a strategy hangs" in capsys.readouterr().err
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    workers = processes.Processes(200)
+    workers._busy = dict.fromkeys(range(60))
+    assert workers.has_room()
+    workers._busy[60] = None
+    assert not workers.has_room()
+
+
+@pytest.mark.parametrize("name", ["table.csv", CHECKPOINT_FILE])
+def test_a_clash_in_the_folder_is_found_before_any_run(tmp_path, name):
+    mine = tmp_path / "mine.txt"
+    mine.write_text("mine")
+    (tmp_path / name).symlink_to(mine)
+    with pytest.raises(ms.InputError, match=name):
+        ms.compare(uniform(), Unlucky(-1), 1, jobs=1, out=tmp_path)
+    assert mine.read_text() == "mine"
 
 
 def test_a_script_with_its_own_strategy_and_no_main_guard_runs_once_under_spawn(tmp_path):
@@ -111,12 +153,16 @@ def test_a_killed_study_leaves_no_workers_and_another_process_resumes_it(tmp_pat
         {"scenario": log_like_uniform(60, distance_cost=2)},
         {"scenario": log_like_uniform(60, group_metric=lambda distances: 2 * distances.max())},
         {"seed": 1},
+        {"monitors": [LongWaits(2)]},
+        {"agents": Echo()},
+        {"by": ["hour"]},
         {"warm_up": 5},
     ],
 )
 def test_runs_of_another_study_are_not_reused(tmp_path, change):
     scenario = log_like_uniform(60, group_metric=lambda distances: distances.max())
     usual = {"strategies": {"a": Unlucky(11)}, "scenario": scenario, "replications": 1}
+    usual["monitors"] = [LongWaits(1)]
     assert [study(**usual, checkpoint=tmp_path).resumed for _ in range(2)] == [0, 1]
     assert study(**usual | change, checkpoint=tmp_path).resumed == 0
     assert len((tmp_path / CHECKPOINT_FILE).read_bytes().splitlines()) == 1

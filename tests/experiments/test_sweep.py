@@ -3,6 +3,7 @@ import pytest
 from studied import uniform
 
 import marketsim as ms
+from marketsim._experiments.sizing import next_size
 
 
 def test_a_scenario_key_takes_each_value_on_the_same_seed():
@@ -60,6 +61,42 @@ def test_the_fleet_that_is_needed_is_the_one_that_erlangs_loss_formula_gives():
     assert "no hindsight optimum applies" in study._repr_html_()
 
 
+def test_several_parameters_make_a_grid():
+    grid = {"rate": [64, 1], "clock": ["min", "sum"], "requests": [20, 40]}
+    study = ms.sweep(uniform(), grid, strategies="widening", replications=1, jobs=1)
+    assert len(study.table) == 8
+    for (_, rate, clock, requests), cost in study.table["total_cost"].items():
+        assert cost == ms.run(uniform(requests), f"widening:rate={rate},clock={clock}").total_cost
+    assert "from 20 to 40, requests takes total_cost" in study.verdict
+
+
+def test_a_limited_sweep_also_names_the_cheapest_value_that_passes():
+    matrix = [[0, 40, 75], [40, 0, 45], [75, 45, 0]]
+    places = {"distribution": "points", "weights": [0.7, 0.1, 0.2]}
+    regions = {
+        "duration": 7200,
+        "space": {"kind": "finite", "matrix": matrix},
+        "market": {"group_size": 4, "distance_cost": 2, "patience": 600, "penalty": 300},
+        "arrivals": {"players": {"rate": 0.04, "places": places}},
+    }
+    values, limit = [50, 100, 200], "p95_distance<=64"
+    study = ms.sweep(ms.Scenario(regions), "max_distance", values, "batch", 2, jobs=1, limit=limit)
+    assert study.parameters == {"max_distance": 50}
+    assert "The cheapest that meets it is max_distance = 100" in study.verdict
+
+
+@pytest.mark.parametrize("first", [1, 7, 300, 9000])
+@pytest.mark.parametrize("needed", [1, 2, 15, 2200])
+def test_the_search_for_a_size_ends_within_a_percent_of_it(first, needed):
+    passes, size = {}, first
+    while size:
+        passes[size] = size >= needed
+        size = next_size(passes, most=10_000)
+    assert needed <= min(size for size, passed in passes.items() if passed) <= 1.011 * needed
+    assert len(passes) < 22
+    assert next_size({first: False, 10_000: False}, most=10_000) is None
+
+
 def test_a_limit_that_is_met_narrowly_or_never_is_said_to_be():
     def sweep(limit):
         return ms.sweep(uniform(), "period", [2, 8], "batch", 3, jobs=1, limit=limit)
@@ -76,6 +113,9 @@ def test_a_limit_that_is_met_narrowly_or_never_is_said_to_be():
     ("parameter", "values", "options", "message"),
     [
         ("perod", [1], {}, "Did you mean 'period'"),
+        ("period", None, {}, "Only fleet.size can be searched"),
+        ({"period": [1]}, ["batch"], {}, "holds its own values"),
+        ({"period": range(40), "demand": range(40)}, None, {}, "combinations"),
         ("period", [], {}, "from 1 to"),
         ("period", "1,2", {}, "a list such as"),
         ("period", [1, 1.0], {}, "given twice"),

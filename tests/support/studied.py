@@ -1,6 +1,7 @@
 """Small scenarios and users' strategies for the tests of studies."""
 
 import os
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,3 +72,37 @@ class Forgetful(ms.Strategy):
     def on_close(self):
         while len(self.waiting) > 1:
             self.match(*list(self.waiting.values())[:2])
+
+
+@dataclass
+class Hanging(InOrder):
+    seconds: float = 600
+
+    def on_start(self):
+        time.sleep(self.seconds)
+
+
+@dataclass
+class LongWaits(ms.Monitor):
+    over: float = 1.0
+
+    def on_start(self):
+        self.count = 0
+
+    def on_match(self, requests):
+        self.count += sum(self.now - request.time > self.over for request in requests)
+
+    def figures(self):
+        return {"long_waits": self.count}
+
+
+@dataclass
+class Echo(ms.Agents):
+    """Each arrival plays `games` times."""
+
+    games: int = 2
+
+    def agent(self, rows):
+        for _ in range(self.games):
+            yield self.post(rows)
+            yield self.env.timeout(0.5)

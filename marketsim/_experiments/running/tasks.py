@@ -27,6 +27,8 @@ class Task(NamedTuple):
     """One of `YARDSTICKS`."""
     most_waiting: float = math.inf
     """A run is given up once its waiting cost is past this."""
+    is_reported: bool = True
+    """Otherwise only its figures are kept, as for a tuning's search."""
 
 
 class ThisProcess:
@@ -88,7 +90,7 @@ def _measure(condition: Condition, simulation: Simulation, task: Task) -> Record
     if task.most_waiting < math.inf:
         _give_up_past(task.most_waiting, strategy)
     run = play(simulation, strategy)
-    record = condition.record(run)
+    record = condition.record(run, task.is_reported)
     if task.yardstick:
         record["figures"] |= bracket(Requests.from_table(run.market, run.requests, task.seed))
     return record

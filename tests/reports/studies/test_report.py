@@ -1,6 +1,8 @@
 import json
 import re
+import shlex
 import shutil
+import sys
 from html import unescape
 
 import pandas as pd
@@ -8,8 +10,11 @@ import pytest
 from locations import TESTS
 from matplotlib.figure import Figure
 from studied import InOrder, Unlucky, log_like_uniform, uniform
+from typer.testing import CliRunner
 
 import marketsim as ms
+from marketsim._cli.commands import app
+from marketsim._reports.studies import pictures as study_pictures
 from marketsim._reports.studies import repeat as study_repeat
 from marketsim._reports.studies import summary as study_summary
 from marketsim._saving import studies as study_saved
@@ -134,6 +139,60 @@ def test_the_reports_code_repeats_the_study(make, tmp_path, monkeypatch):
     exec(unescape(code[0]), namespace)
     pd.testing.assert_frame_equal(namespace["study"].table, ms.load(tmp_path).table)
     assert namespace["study"].verdict == ms.load(tmp_path).verdict == study.verdict
+
+
+RULE = """
+from dataclasses import dataclass
+import marketsim as ms
+from repeated_helper import PAIR
+
+@dataclass
+class Mine(ms.Strategy):
+    fails: bool = False
+
+    def on_arrival(self, request):
+        assert not self.fails
+        if len(self.waiting) == PAIR:
+            self.match(*self.waiting.values())
+"""
+
+
+def test_the_command_repeats_a_users_file_from_its_copy_and_shows_no_folder(tmp_path, monkeypatch):
+    home, folder = tmp_path / "my files", tmp_path / "study"
+    home.mkdir()
+    (home / "repeated_rule.py").write_text(RULE)
+    (home / "repeated_helper.py").write_text("PAIR = 2")
+    (home / "log.csv").write_text("time,rating\n0,1500\n2,1540\n3,900\n7,1000\n")
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(study_pictures, "_png", lambda *_: b"")
+    strategies = [f"{home}/repeated_rule.py:Mine{more}" for more in ("", ":fails=true")]
+    scenario = ms.Scenario.from_log(home / "log.csv")
+    study = ms.compare(scenario, strategies, jobs=1, optimum=False, limit="p95_wait<=9", out=folder)
+    page = unescape((folder / "report.html").read_text("utf-8"))
+    assert "AssertionError" in page
+    for text in (page, (folder / "scenario.toml").read_text()):
+        assert tmp_path.name not in text
+    assert "my files" not in page
+
+    for name in ("repeated_rule", "repeated_helper"):
+        (home / f"{name}.py").unlink()
+        del sys.modules[name]
+    monkeypatch.chdir(folder)
+    _, *words = shlex.split(re.search(r"<pre>(marketsim .*?)</pre>", page)[1])
+    result = CliRunner().invoke(app, [*words, "--json", "--jobs", "1"])
+    assert json.loads(result.stdout)["table"][0]["total_cost"] == study.table["total_cost"].iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("word", "unix", "windows"),
+    [
+        ("p95_wait[role=tank]<=30", '"p95_wait[role=tank]<=30"', '"p95_wait[role=tank]<=30"'),
+        ('say="$5"', """\'say="$5"\'""", '''"say=""$5"""'''),
+    ],
+)
+def test_words_are_quoted_as_each_shell_needs(word, unix, windows):
+    assert [study_repeat._quoted(word, own) for own in (False, True)] == [unix, windows]
+    assert shlex.split(unix) == [word]
 
 
 def test_the_command_names_what_the_scenario_would_otherwise_change():
