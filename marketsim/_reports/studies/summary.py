@@ -160,8 +160,6 @@ def _cost_columns(study: Study) -> Columns:
         columns["± 95%"] = lambda row: number(row["ci_high"] - row["total_cost"])
     if table["ratio"].notna().any() or (table["ratio_at_least"] > 1).any():
         columns["× optimum"] = ratio_text
-    if "online_ratio" in table and table["online_ratio"].notna().any() and not study.limits:
-        columns["× online"] = lambda row: f"{row['online_ratio']:,.2f}".replace("nan", "–")
     if study.limits:
         names = dict.fromkeys(limit.figure for limit in parse_limits(study.limits))
         return (

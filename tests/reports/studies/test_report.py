@@ -18,6 +18,7 @@ from marketsim._reports.studies import pictures as study_pictures
 from marketsim._reports.studies import repeat as study_repeat
 from marketsim._reports.studies import summary as study_summary
 from marketsim._saving import studies as study_saved
+from marketsim._scenarios.named import data_path
 
 NASTY = "=1+<script>$\\frac$"
 
@@ -27,6 +28,12 @@ def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     strategies = {NASTY: "widening", "plain": InOrder, "broken": Unlucky(-1)}
     return ms.compare(uniform(), strategies, 3, jobs=1, out=folder), folder
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    for name in ("charts", "who_pays", "examples", "explorer"):
+        monkeypatch.setattr(study_pictures, name, lambda _: {})
 
 
 def test_the_report_is_one_page_with_the_verdict_first(saved):
@@ -124,11 +131,19 @@ RIDES = {"overrides": {"requests": 300}, "replications": 2, "seed": 4, "jobs": 1
         lambda: ms.sweep(
             "rides", "market.penalty", [1, 5], "nearest", warm_up=1, limit="p95_wait<=9", **RIDES
         ),
+        lambda: ms.sweep(
+            "manhattan-rush",
+            {"demand": [1, 2], "rate": [1, 5]},
+            strategies="widening",
+            by=[data_path("marketsim:manhattan-neighbourhoods.geojson"), "hour"],
+            **RIDES | {"replications": 1, "overrides": {"requests": 40}},
+        ),
         lambda: ms.tune(
             "ratings", ms.strategy("batch", period=2), ranges={"max_distance": [None, 9]}, **RIDES
         ),
     ],
 )
+@pytest.mark.usefixtures("no_pictures")
 def test_the_reports_code_repeats_the_study(make, tmp_path, monkeypatch):
     study = make()
     monkeypatch.chdir(study.save(tmp_path).parent)
@@ -138,6 +153,7 @@ def test_the_reports_code_repeats_the_study(make, tmp_path, monkeypatch):
     namespace = {}
     exec(unescape(code[0]), namespace)
     pd.testing.assert_frame_equal(namespace["study"].table, ms.load(tmp_path).table)
+    pd.testing.assert_frame_equal(namespace["study"].who_pays, study.who_pays)
     assert namespace["study"].verdict == ms.load(tmp_path).verdict == study.verdict
 
 
@@ -157,6 +173,7 @@ class Mine(ms.Strategy):
 """
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_the_command_repeats_a_users_file_from_its_copy_and_shows_no_folder(tmp_path, monkeypatch):
     home, folder = tmp_path / "my files", tmp_path / "study"
     home.mkdir()
@@ -164,7 +181,6 @@ def test_the_command_repeats_a_users_file_from_its_copy_and_shows_no_folder(tmp_
     (home / "repeated_helper.py").write_text("PAIR = 2")
     (home / "log.csv").write_text("time,rating\n0,1500\n2,1540\n3,900\n7,1000\n")
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(study_pictures, "_png", lambda *_: b"")
     strategies = [f"{home}/repeated_rule.py:Mine{more}" for more in ("", ":fails=true")]
     scenario = ms.Scenario.from_log(home / "log.csv")
     study = ms.compare(scenario, strategies, jobs=1, optimum=False, limit="p95_wait<=9", out=folder)
