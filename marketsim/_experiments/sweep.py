@@ -11,7 +11,7 @@ from marketsim._experiments.experiment import Experiment
 from marketsim._experiments.grid import Grid
 from marketsim._experiments.naming import StrategiesLike
 from marketsim._experiments.options import Options
-from marketsim._experiments.sizing import search_sizes
+from marketsim._experiments.sizing import minimum_fleets, search_sizes
 from marketsim._experiments.study import FLEET_SIZE, Study, row_keys, shown
 from marketsim._scenarios.plan import Plan
 
@@ -39,6 +39,11 @@ def sweep(
     values = _put_in_order(arms, grid)
     study = experiment.study("sweep", list(grid.strategies.values()), arms, row_keys(values))
     study.grid, study.of_strategy = values, not grid.scenario_keys
+    if FLEET_SIZE in values:
+        try:
+            study.table["minimum_fleet"] = minimum_fleets(arms, grid, options.seed)
+        except InputError as error:
+            study.notes.append(f"There is no minimum_fleet. {error}")
     picked = _pick(study)
     if picked is not None:
         study.best = arms[picked].label

@@ -61,6 +61,66 @@ def test_the_fleet_that_is_needed_is_the_one_that_erlangs_loss_formula_gives():
     assert "no hindsight optimum applies" in study._repr_html_()
 
 
+def test_the_size_is_found_by_what_happens_after_the_warm_up():
+    """A quiet hour, then a load of 12 cars: Erlang B loses 11.7% with 14 and 8.6% with 15."""
+    riders = {"side": "passenger", "rate": [[0, 0.1], [3600, 0.2]], "trip_time": 60}
+    riders["places"] = {"distribution": "normal", "mean": 0, "sd": 0}
+    keys = {
+        "duration": 7200,
+        "space": {"kind": "line"},
+        "market": {"two_sided": True, "patience": 0, "penalty": 900},
+        "fleet": {"size": 14},
+        "arrivals": {"riders": riders},
+    }
+    scenario, options = ms.Scenario(keys), {"limit": "served_share>=0.9", "warm_up": 3600}
+    study = ms.sweep(scenario, "fleet.size", None, "nearest", 5, jobs=1, **options)
+    assert study.parameters == {"fleet.size": 15}
+    assert "14 misses" in study.verdict
+    starts = scenario.arrivals()["time"].to_numpy()
+    most_at_once = max(((starts <= time) & (time < starts + 60)).sum() for time in starts)
+    assert set(study.table["minimum_fleet"]) == {most_at_once}
+    assert f"{most_at_once} cars could serve them all" in study.verdict
+    with pytest.raises(ms.InputError, match="give a limit"):
+        ms.sweep(scenario, "fleet.size")
+
+
+class Farthest(ms.Strategy):
+    def on_arrival(self, request):
+        others = [other for other in self.waiting.values() if other.side != request.side]
+        if others:
+            self.match(request, max(others, key=lambda other: self.distance(request, other)))
+
+
+def ample():
+    riders = {"side": "passenger", "rate": 5.0}
+    riders["places"] = {"distribution": "uniform", "low": 0, "high": 1}
+    keys = {"requests": 150, "space": {"kind": "euclidean"}, "arrivals": {"riders": riders}}
+    return ms.Scenario(keys | {"market": {"two_sided": True}, "fleet": {"size": 100, "speed": 1.0}})
+
+
+def test_a_fleets_passengers_wait_until_pickup_and_a_far_car_costs_far_more():
+    study = ms.compare(ample(), ["nearest", Farthest], 1, jobs=1)
+    assert study.table.loc["Farthest", "total_cost"] > 2 * study.table.loc["nearest", "total_cost"]
+    riders = ms.run(ample(), Farthest).requests.query("side == -1")
+    groups = study.who_pays.query("strategy == 'Farthest'")
+    assert set(groups["side"]) == {"passenger"}
+    to_pickup = riders["pickup_time"] - riders["time"]
+    assert groups["requests"] @ groups["mean_wait"] == pytest.approx(to_pickup.sum())
+    assert groups["max_wait"].max() == pytest.approx(to_pickup.max())
+
+
+def test_seats_save_cars_and_the_sweep_says_how_many():
+    options = {"replications": 1, "jobs": 1, "overrides": {"requests": 150}}
+    grid = {"fleet.seats": [1, 4], "fleet.size": [25, 45, 90]}
+    study = ms.sweep("pooling", grid, strategies="insertion", limit="served_share>=0.97", **options)
+    passing = study.table.query("served_share >= 0.97").reset_index()
+    alone, pooled = passing.groupby("fleet.seats")["fleet.size"].min()
+    assert study.parameters == {"fleet.seats": 4, "fleet.size": pooled}
+    assert pooled < alone
+    assert f"{alone} with fleet.seats = 1; {pooled} with fleet.seats = 4" in study.verdict
+    assert "Driving saved" in study._repr_html_()
+
+
 def test_several_parameters_make_a_grid():
     grid = {"rate": [64, 1], "clock": ["min", "sum"], "requests": [20, 40]}
     study = ms.sweep(uniform(), grid, strategies="widening", replications=1, jobs=1)

@@ -16,7 +16,7 @@ _USUAL_REQUESTS, _FEWEST_REQUESTS = 100, 10
 _MEMORIES_IN_A_STRETCH = 5
 _SHORT_MEMORY = 0.01
 """Of the log. A surplus that wanders freely hardly ever stays as small as this implies."""
-_FAR = 2.5
+_MANY, _LITTLE_ROOM = 2.5, 2.0
 """Times the square root of the number of requests, which is how far a free surplus wanders."""
 
 
@@ -65,8 +65,8 @@ def joined(costs: Floats, count: int) -> Floats:
 def _is_surplus_bounded(requests: pd.DataFrame, duration: float) -> bool:
     """Only the unserved take a surplus away: they must be many, or leave before one can grow."""
     waits = requests["wait"][requests["outcome"].isin(["abandoned", "rejected"])]
-    room, far = waits.quantile(0.95) * len(requests) / duration, _FAR * math.sqrt(len(requests))
-    return bool(len(waits) > far or room < far)
+    room, free = waits.quantile(0.95) * len(requests) / duration, math.sqrt(len(requests))
+    return bool(len(waits) > _MANY * free or room < _LITTLE_ROOM * free)
 
 
 def _surplus_variance(requests: pd.DataFrame) -> float:

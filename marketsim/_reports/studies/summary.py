@@ -37,6 +37,12 @@ _FLEET_FIGURES = {
     "In use": "utilisation",
     "Empty": "empty_share",
 }
+_POOLING_FIGURES = {
+    "Shared": "shared_share",
+    "Detour (s)": "mean_detour",
+    "Worst": "worst_detour",
+    "Driving saved": "driving_saved_share",
+}
 _FURTHER_FIGURES = {
     "Favourite wins": "mean_win_chance",
     "Ping": "mean_latency",
@@ -205,13 +211,17 @@ def _service_columns(study: Study) -> Columns:
 
 def _further_columns(study: Study) -> Columns:
     table = study.table
+    if "shared_share" in table and table["shared_share"].any():
+        return {heading: _figure(name) for heading, name in _POOLING_FIGURES.items()}
     names = {heading: name for heading, name in _FURTHER_FIGURES.items() if name in table}
     return {heading: _figure(name) for heading, name in names.items() if table[name].any()}
 
 
 def _method(study: Study) -> str:
     units = f"Distances are means, in {study.market.space.unit}."
-    if study.market.two_sided and "fleet_size" not in study.table:
+    if "fleet_size" in study.table:
+        units = "A passenger waits until pickup, or until lost; times to pickup are of the served."
+    elif study.market.two_sided:
         units = f"Waits and shares are the passengers'. {units}"
     if study.table["ci_high"].isna().all():
         return f"{units} {_NO_INTERVAL if study.is_log else 'One replication gives no interval.'}"

@@ -63,6 +63,8 @@ def _trend(study: Study, parameter: str) -> str:
     line = _along(study, start, parameter)
     first, last = line.iloc[0], line.iloc[-1]
     names = ["served_share", "p95_time_to_pickup"] if "fleet_size" in table else ["p95_wait"]
+    if "shared_share" in line and line["shared_share"].any():
+        names += ["driving_saved_share", "mean_detour"]
     changes = listed(
         f"{name} from {figure_text(name, first[name])} to {figure_text(name, last[name])}"
         for name in ("total_cost", *names)
@@ -134,13 +136,15 @@ def _smallest_value(study: Study) -> list[str]:
 
 def _other_lines(study: Study) -> str:
     """The smallest value that passes with each other strategy or setting: the trade."""
-    needs: dict[tuple[str, ...], str] = {}
+    passing: dict[tuple[str, ...], dict[str, str]] = {}
     for key, row in study.table.iterrows():
         who = [key[0]] * (len(study.strategies) > 1)  # type: ignore[index]
-        line = (*who, *_settings(study, key, study.sized))
-        if needs.get(line, "none") == "none":
-            passes = row["meets_limit"] in ("yes", study.table.loc[study.picked, "meets_limit"])
-            needs[line] = _value(study, row, study.sized) if passes else "none"
+        firsts = passing.setdefault((*who, *_settings(study, key, study.sized)), {})
+        firsts.setdefault(row["meets_limit"], _value(study, row, study.sized))
+    needs = {
+        line: own.get("yes") or (f"{own['barely']} (barely)" if "barely" in own else "none tried")
+        for line, own in passing.items()
+    }
     if not 1 < len(needs) <= _MOST_LISTED:
         return ""
     lines = "; ".join(f"{value} with {listed(line)}" for line, value in needs.items())
