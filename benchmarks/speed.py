@@ -32,7 +32,10 @@ TARGETS = [
     (("greedy-dual", "batch", "tree-random", "tree-counters"), PAIRS, 0.2),
     (("greedy-dual-k", "batch"), ("lobbies",), 0.2),
     (("widening", "adaptive", "greedy-dual"), ("crowd",), 0.1),
-    (("nearest",), ("fleet",), 0.3),
+    (("nearest",), ("fleet",), 0.25),
+    (("batch", "widening", "adaptive"), ("battle-royale",), 0.1),
+    (("batch", "widening", "adaptive"), ("team-5v5",), 0.15),
+    (("adaptive",), ("role-queue",), 0.03),
 ]
 GROWTH_ONLY = [
     ("waves", "ratings"),
@@ -125,6 +128,19 @@ def growth_and_megabytes(strategy: str, workload: str) -> tuple[float, float]:
     return large / small, megabytes
 
 
+def growth_with_a_surplus(strategy: str) -> float:
+    """Two drivers to a passenger and no patience, so that a third of all requests pile up."""
+    keys = {"supply": 2, "market.patience": None, "market.penalty": None}
+
+    def seconds(size: int) -> float:
+        return cpu_seconds(partial(ms.run, "rides", strategy, overrides=keys | {"requests": size}))
+
+    seconds(5_000)  # Loads or compiles the kernels.
+    small = [seconds(SIZE // 10) for _ in range(3)]
+    large = seconds(SIZE)
+    return large / mean(small + [seconds(SIZE // 10) for _ in range(3)])
+
+
 def help_seconds() -> float:
     def once() -> float:
         start = time.perf_counter()
@@ -138,7 +154,7 @@ def help_seconds() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", help="strategies or workloads; by default, all")
+    parser.add_argument("only", nargs="*", help="strategies, workloads or surplus; or else all")
     parser.add_argument("--quick", action="store_true", help="leave out the 1,000,000-request runs")
     arguments = parser.parse_args()
     cases = [(s, w, target) for names, loads, target in TARGETS for s in names for w in loads]
@@ -162,7 +178,14 @@ def main() -> None:
             f"| {small.megabytes:.0f} | {at_scale} | {', '.join(missed)} |",
             flush=True,
         )
-    print(f"\nThe floor ran {min(floors):,.0f} to {max(floors):,.0f} agents per CPU second.")
+    if not arguments.only or "surplus" in arguments.only:
+        for strategy in ("batch", "adaptive"):
+            growth = growth_with_a_surplus(strategy)
+            print(
+                f"With a surplus, ten times the requests take {strategy} {growth:.1f} × the time."
+            )
+    if floors:
+        print(f"\nThe floor ran {min(floors):,.0f} to {max(floors):,.0f} agents per CPU second.")
     print(f"marketsim --help took {help_seconds():.2f} s (target {MOST_HELP_SECONDS}).")
 
 

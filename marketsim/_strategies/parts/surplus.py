@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from marketsim._base.arrays import Floats, Ints
+from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._model.market import DRIVER, PASSENGER
 from marketsim._strategies.strategy import Request
 from marketsim.spaces._coordinates import CoordinateSpace
@@ -21,8 +21,8 @@ from marketsim.spaces._space import Form
 
 _SURPLUS = 8
 """It is worth a search if the short side is at most one in this many."""
-_FEWEST_IN_A_TREE = 128
-_GROWTH = 24
+_FEWEST_IN_A_TREE = 256
+_GROWTH = 12
 """Each tree is this many times as large as the next, or is merged with it."""
 
 
@@ -48,7 +48,7 @@ class Surplus:
             self._loose[request.side].append(request)
         self._last_id = next(reversed(waiting.keys()))  # type: ignore[call-overload]
         short, long = sorted(self._loose, key=self._size)
-        few = self._loose[short] = self._take(short, len(self._trees[short]))
+        few = self._uproot(short)
         if len(few) * _SURPLUS > len(waiting):
             return list(waiting.values())
         if not few:
@@ -66,29 +66,31 @@ class Surplus:
     def _size(self, side: int) -> int:
         return len(self._loose[side]) + sum(len(tree.ids) for tree in self._trees[side])
 
-    def _take(self, side: int, trees: int) -> list[Request]:
-        """Those who still wait among the loose and in the last `trees`, which are taken down."""
+    def _uproot(self, side: int) -> list[Request]:
+        """Make all who still wait on that side loose."""
         ids = [request.id for request in self._loose[side]]
-        for _ in range(trees):
+        while self._trees[side]:
             ids += self._trees[side].pop().ids.tolist()
-        return list(filter(None, map(self._waiting.get, ids)))
+        self._loose[side] = list(filter(None, map(self._waiting.get, ids)))
+        return self._loose[side]
 
     def _plant(self, side: int) -> None:
-        trees, size, merged = self._trees[side], len(self._loose[side]), 0
-        while size >= _FEWEST_IN_A_TREE and merged < len(trees):
-            if len(trees[-1 - merged].ids) > _GROWTH * size:
-                break
-            merged += 1
-            size += len(trees[-merged].ids)
-        loose = self._loose[side] = self._take(side, merged)
-        if len(loose) >= _FEWEST_IN_A_TREE:
-            places = np.array([request.place for request in loose])
-            trees.append(
-                _Tree(
-                    np.array([request.id for request in loose]), KDTree(places, balanced_tree=False)
-                )
-            )
-            self._loose[side] = []
+        """Put the loose into a tree once there are enough, with those of any small trees."""
+        loose = self._loose[side] = [r for r in self._loose[side] if r.id in self._waiting]
+        if len(loose) < _FEWEST_IN_A_TREE:
+            return
+        ids, places = np.array([r.id for r in loose]), np.array([r.place for r in loose])
+        trees, self._loose[side] = self._trees[side], []
+        while trees and len(trees[-1].ids) <= _GROWTH * len(ids):
+            tree = trees.pop()
+            waits = self._still_wait(tree.ids)
+            ids = np.append(ids, tree.ids[waits])
+            places = np.vstack([places, tree.index.data[waits]])
+        trees.append(_Tree(ids, KDTree(places, balanced_tree=False, compact_nodes=False)))
+
+    def _still_wait(self, ids: Ints) -> Bools:
+        waits = map(self._waiting.keys().__contains__, ids.ravel().tolist())
+        return np.fromiter(waits, np.bool_, ids.size).reshape(ids.shape)
 
     def _nearest(self, side: int, places: Floats, count: int) -> Ints:
         """For each place, the ids of the `count` nearest who still wait."""
@@ -107,6 +109,6 @@ class Surplus:
             asked = min(3 * asked, len(tree.ids))
             distances, rows = tree.index.query(places, asked, p=self._norm)
             ids = tree.ids[rows]
-            waits = np.array([i in self._waiting for i in ids.ravel().tolist()]).reshape(ids.shape)
+            waits = self._still_wait(ids)
             if asked == len(tree.ids) or waits.sum(axis=1).min() >= count:
                 return np.where(waits, distances, np.inf), ids
