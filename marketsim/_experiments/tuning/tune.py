@@ -145,5 +145,6 @@ class Tuner:
 
 def _usual_objective(limits: Sequence[Limit]) -> str:
     """Distance falls as waits grow, so it is a sound aim only where the limits hold waits down."""
-    on_waiting = limits and all(_ON_WAITING.match(limit.figure) for limit in limits)
-    return "distance" if on_waiting else "cost"
+    on_waiting = all(_ON_WAITING.match(limit.figure) for limit in limits)
+    on_everyone = any(limit.figure.isidentifier() for limit in limits)
+    return "distance" if on_waiting and on_everyone else "cost"
