@@ -28,15 +28,21 @@ IDLE_COLOURS = LinearSegmentedColormap.from_list("idle", ["#f3dfb4", "#dba53f", 
 UNSERVED_COLOURS = LinearSegmentedColormap.from_list("unserved", ["#f6e3cf", "#f0a04b", "#a81e12"])
 EMPTY_CAR, _STANDING_CAR, MATCH = "#7f8b98", "#f0bd68", "#7a52b3"
 LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#d3a6de", "#9a4fb5", "#3b0f52"])
+_TEAL, _ROSE, _GREEN = "#1fa391", "#c2457a", "#6aa42d"
 _USUAL_COLOURS = {
     "adaptive": BLUE,
     "nearest": ORANGE,
-    "batch": "#1fa391",
-    "widening": "#7a52b3",
-    "radius": "#c2457a",
-    "greedy-dual": "#6aa42d",
+    "batch": _TEAL,
+    "widening": MATCH,
+    "radius": _ROSE,
+    "greedy-dual": _GREEN,
+    "as played": EMPTY_CAR,
 }
-SERIES_COLOURS = (*_USUAL_COLOURS.values(), "#d8c020", "#8c5a2b", "#ee8f9f", "#2b3f5c", "#45b1e0")
+SERIES_COLOURS = (
+    *(_ROSE, _GREEN, "#45b1e0", "#8c5a2b", "#d8c020", "#ee8f9f", "#2b3f5c"),
+    *(MATCH, _TEAL, ORANGE, BLUE, EMPTY_CAR),
+)
+"""In the order in which strategies without a usual colour take those that are free."""
 _AMBER = "#eb9f0c"
 TEXT_SIZE, _TITLE_SIZE = 9, 11
 CHART_SIZE = (8.0, 4.0)
@@ -94,7 +100,7 @@ def strategy_colours(labels: Iterable[str]) -> dict[str, str]:
     for label in colours:
         usual = _USUAL_COLOURS.get(label.partition(":")[0], "")
         colours[label] = "" if usual in colours.values() else usual
-    spare = [colour for colour in SERIES_COLOURS[::-1] if colour not in colours.values()]
+    spare = [colour for colour in SERIES_COLOURS if colour not in colours.values()]
     rest = chain(spare, cycle(SERIES_COLOURS))
     return {label: colour or next(rest) for label, colour in colours.items()}
 

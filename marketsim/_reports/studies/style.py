@@ -29,7 +29,7 @@ _LABEL_OFFSETS = [
     (right, way * up) for up in (7, 0, 16, 26, 36, 46) for way in (1, -1) for right in (5, -5)
 ]
 _LEADER = {"arrowstyle": "-", "color": style.MUTED, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
-_MARKERS = "os^DvPX<>ph"
+_MARKERS = "vPX<>phD^so*"
 """One for each of the series' colours, which tells them apart in grey too."""
 _LENGTHS = ("driven_", "loaded_", "empty_", "direct_")
 """A fleet's distances that are lengths, though streets are measured in seconds."""
