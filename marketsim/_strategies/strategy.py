@@ -122,6 +122,10 @@ class Strategy:
         """The strategy that plays for this one in `market`."""
         return self
 
+    def _tunable_in(self, market: Market) -> Mapping[str, Sequence[Any]]:
+        """`tunable`, with any parameters that only matter in such a market."""
+        return self.tunable
+
     def _remarks(self) -> Sequence[str]:
         """After a run, sentences for the result's `notes`."""
         return ()

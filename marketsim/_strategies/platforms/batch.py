@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from marketsim._base.checks import non_negative, positive
 from marketsim._strategies.parts.rounds import LastRound, match_round
+from marketsim._strategies.parts.surplus_cap import SurplusCap
 from marketsim._strategies.strategy import Request
 from marketsim.spaces._coordinates import CoordinateSpace
 
@@ -16,7 +17,7 @@ _CROWD = 500
 
 
 @dataclass
-class Batch(LastRound):
+class Batch(SurplusCap, LastRound):
     """At each multiple of `period`, the cheapest largest matching among those waiting.
 
     `max_distance`, in cost units, forbids costlier groups; except in the last round of a market
@@ -30,6 +31,7 @@ class Batch(LastRound):
     tunable = {"period": (0.05, 120.0), "max_distance": (0.1, 1000.0)}
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         positive("period", self.period)
         if self.max_distance is not None:
             non_negative("max_distance", self.max_distance)

@@ -5,11 +5,12 @@ from math import inf
 
 from marketsim._strategies.parts.groups import Groups
 from marketsim._strategies.parts.pool import pools_by_side
-from marketsim._strategies.strategy import Request, Strategy
+from marketsim._strategies.parts.surplus_cap import SurplusCap
+from marketsim._strategies.strategy import Request
 
 
 @dataclass
-class Nearest(Strategy):
+class Nearest(SurplusCap):
     """Match on arrival, in the cheapest allowed group, if those who wait can form one."""
 
     honours_parties = True

@@ -9,7 +9,8 @@ from marketsim._model.market import Market
 from marketsim._strategies.parts.lobbies import lobby_around, lobby_distance
 from marketsim._strategies.parts.pool import Pool, pools_by_side
 from marketsim._strategies.parts.rounds import closing_round
-from marketsim._strategies.strategy import Forecast, Request, Strategy
+from marketsim._strategies.parts.surplus_cap import SurplusCap
+from marketsim._strategies.strategy import Forecast, Request
 from marketsim.spaces._compiled import fill_distances
 
 _MOST_SAMPLES = 10_000
@@ -19,7 +20,7 @@ _BOUNDLESS = 1e300
 
 
 @dataclass
-class Radius(Strategy):
+class Radius(SurplusCap):
     """On arrival, match the partner whose radius overlaps the newcomer's most, if any does.
 
     A request's radius is `scale` times the least `u` such that `u` times the rate of partners
@@ -33,6 +34,7 @@ class Radius(Strategy):
     tunable = {"scale": (0.2, 4.0)}
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         positive("scale", self.scale)
 
     def on_start(self) -> None:

@@ -6,13 +6,14 @@ from marketsim._base.checks import positive
 from marketsim._strategies.parts.lobbies import Lobby
 from marketsim._strategies.parts.proposals import CLOCKS, Proposing, check_clock
 from marketsim._strategies.parts.schedule import PairSchedule
+from marketsim._strategies.parts.surplus_cap import SurplusCap
 from marketsim._strategies.strategy import Request
 
 _PAIR_TERMS = {"sum": (0.5, -0.5), "min": (1.0, 0.0), "max": (1.0, -1.0)}
 
 
 @dataclass
-class Widening(Proposing, PairSchedule):
+class Widening(SurplusCap, Proposing, PairSchedule):
     """Match once `cost <= rate * clock`; the clock is the sum, min or max of the waits."""
 
     rate: float = 1.0
@@ -21,6 +22,7 @@ class Widening(Proposing, PairSchedule):
     tunable = {"rate": (0.02, 50.0), "clock": list(CLOCKS)}
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         positive("rate", self.rate)
         check_clock(self.clock)
 
