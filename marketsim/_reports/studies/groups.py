@@ -105,7 +105,9 @@ class GroupChart:
             areas.set_array(own.to_numpy()[owners[order]])
             ax.add_collection(areas)
             _dress_map(ax, aspect, has_ticks=ax is axes[0] and "lon" not in space.columns)
-            font = style.label_style(colour=self.looks[str(label)]["color"])
+            # A sweep's shades are too pale for text.
+            colour = style.INK if self.study.grid else self.looks[str(label)]["color"]
+            font = style.label_style(colour=colour)
             ax.set_title(short(str(label), 50 // count), weight="bold", **font)
         bar = sheet.colorbar(areas, ax=list(axes), shrink=0.8, ticks=MaxNLocator(4))
         bar.formatter = FuncFormatter(lambda x, _: study_style.tick_text(x, is_share(self.figure)))
