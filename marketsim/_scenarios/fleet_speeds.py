@@ -43,7 +43,7 @@ def calibrate(trips: pd.DataFrame, space: Space) -> tuple[Any, str] | None:
     timed = timed[(timed["distance"] > 0) & (timed["duration"] > 0)]
     if timed.empty:
         return None
-    steps = _fitted(timed)
+    steps = _fitted(timed, _ENOUGH_FOR_AN_HOUR)
     low, high = steps[:, 1].min(), steps[:, 1].max()
     speed = f"{low:g}" if low == high else f"{low:g} to {high:g}"
     unit = "times the speed limits" if isinstance(space, Streets) else f"{space.unit}/s"
@@ -54,14 +54,14 @@ def calibrate(trips: pd.DataFrame, space: Space) -> tuple[Any, str] | None:
     return float(low) if low == high else steps.tolist(), note
 
 
-def _fitted(timed: pd.DataFrame) -> Floats:
+def _fitted(timed: pd.DataFrame, enough: int) -> Floats:
     """By the hour of the day: all distance over all time, which keeps how long cars are busy."""
     speeds = timed["distance"] / timed["duration"]
     usual = speeds.quantile(0.5, interpolation="lower")
     sound = timed[speeds.between(usual / _STRAY, usual * _STRAY)]
     midway = sound["time"] + sound["duration"] / 2
     by_hour = sound.groupby(midway // _HOUR % _HOURS_A_DAY)[["distance", "duration"]]
-    sums = by_hour.sum()[by_hour.size() >= _ENOUGH_FOR_AN_HOUR]
+    sums = by_hour.sum()[by_hour.size() >= enough]
     hours = np.unique(midway // _HOUR)
     speed = (sums["distance"] / sums["duration"]).reindex(hours % _HOURS_A_DAY)
     speed = speed.fillna(sound["distance"].sum() / sound["duration"].sum())
@@ -74,7 +74,8 @@ def _held_out_error(timed: pd.DataFrame) -> str:
         return "They are too few to test that on."
     held = timed.iloc[1::2]
     time, duration, distance = (held[name].to_numpy() for name in ("time", "duration", "distance"))
-    error = driving_times(_fitted(timed.iloc[::2]), time, distance) / duration - 1
+    speeds = _fitted(timed.iloc[::2], _ENOUGH_FOR_AN_HOUR // 2)
+    error = driving_times(speeds, time, distance) / duration - 1
     total = error @ duration / duration.sum()
     return (
         f"Fitted to half of them, that misses the others' durations by a median of "

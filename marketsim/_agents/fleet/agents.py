@@ -1,5 +1,6 @@
 """The SimPy processes of a fleet: its passengers, each of its cars, and their repositioning."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
@@ -12,6 +13,7 @@ from marketsim._agents.fleet.repositioning import Repositioning
 from marketsim._agents.fleet.tables import amend, spot_columns
 from marketsim._agents.fleet.trips import FleetPlan, Trips
 from marketsim._base.arrays import Floats
+from marketsim._base.notes import warning
 from marketsim._base.seeds import Stream
 from marketsim._engine.agents import Agents
 from marketsim._engine.run import Run
@@ -20,6 +22,7 @@ from marketsim._model.fleet.routes import advance
 from marketsim._model.market import DRIVER, PASSENGER
 from marketsim._model.requests import Requests
 
+_MANY = 0.03
 _POSTS_A_MOVE = 4
 """A car that is sent empty posts its place this often, for strategies that see only requests."""
 _REVIEWS_A_SPELL = 4
@@ -78,14 +81,26 @@ class Fleet(Agents):
                 "close. Without a penalty, a fleet's strategy must match everyone by its timers"
             )
         amend(run, self.plan, self._trips, ledger.routes)
-        if too_large := int((self._trips.seats > market.seats).sum()):
-            run.notes.append(
-                f"{too_large:,} parties were turned away, being larger than {market.seats} seats."
+        run.notes += self._remarks(run)
+
+    def _remarks(self, run: Run) -> Iterator[str]:
+        seats, late = self.plan.market.seats, self._ledger.late_matches
+        if too_large := int((self._trips.seats > seats).sum()):
+            share = too_large / len(self._trips)
+            note = (
+                f"{too_large:,} parties ({share:.1%}) are larger than a car's {seats} seats, and "
+                "were turned away. No number of cars would serve them: see fleet.seats."
             )
-        if ledger.late_matches:
-            run.notes.append(
-                f"{ledger.late_matches:,} passengers were turned away because {run.strategy} chose "
-                "a car that would have been late. For such a pair, self.cost is infinite."
+            yield warning(note) if share >= _MANY else note
+        if late:
+            yield (
+                f"{late:,} passengers were turned away because {run.strategy} chose a car that "
+                "would have been late. For such a pair, self.cost is infinite."
+            )
+        if abs((ratio := run.details["served_length_ratio"]) - 1) >= _MANY:
+            yield (
+                f"The served trips are {abs(ratio - 1):.0%} {'shorter' if ratio < 1 else 'longer'} "
+                "than all trips, on average (served_length_ratio)."
             )
 
     def _demand(self) -> ProcessGenerator:
@@ -98,7 +113,7 @@ class Fleet(Agents):
                 ledger.end_unserved(ledger.admit_unheard(2 * trip.id), "rejected")
             else:
                 deadline = min(deadline, trip.time + market.max_pickup_wait)
-                self._matcher.arrive(ledger.new_request(2 * trip.id), deadline)
+                self._matcher.arrive(ledger.new_request(2 * trip.id, -1, trip.place), deadline)
         # Drivers go on coming free for as long as a passenger waits for one.
         last_passengers = [r.id for r in ledger.waiting.values() if r.side == PASSENGER]
         if self._drivers_left:

@@ -21,6 +21,7 @@ from marketsim._model.groups.costs import Costs
 from marketsim._model.market import DRIVER, PASSENGER
 from marketsim._model.request import Members, Request
 from marketsim._model.seating import Seating
+from marketsim.spaces._space import Place
 
 _FAULTS = {
     Fault.LATE: "that break a promise: a pickup or a drop-off would be late",
@@ -47,7 +48,7 @@ class FleetLedger(Ledger):
         """What each car's process waits for."""
         self.late_matches = 0
 
-    def new_request(self, spot: int, car: int = -1) -> Request:
+    def new_request(self, spot: int, car: int = -1, place: Place = ()) -> Request:
         """The next request: `car`'s, or else that of the passenger who waits at `spot`."""
         now, number, side = self.clock.now, len(self.times), PASSENGER if car < 0 else DRIVER
         if number == MAX_REQUESTS:
@@ -55,7 +56,7 @@ class FleetLedger(Ledger):
         self.times.append(now)
         self.spot_of.append(spot)
         self.car_of.append(car)
-        place = tuple(self.routes.places[spot].tolist())
+        place = place or tuple(self.routes.places[spot].tolist())
         return tuple.__new__(Request, (number, now, place, side, 1))
 
     def admit_unheard(self, spot: int, car: int = -1) -> Request:

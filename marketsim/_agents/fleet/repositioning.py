@@ -1,4 +1,9 @@
-"""Where idle cars are sent: toward the shortage that recent pickups foretell, or by a user."""
+"""Where idle cars are sent: toward an expected shortage, or as a user's rule says.
+
+The pickups of the last two rides' time stand for those to come. Each is covered by one car that is,
+or will soon be, free near it. A transport problem then sends spare cars to the pickups left over.
+Lengths are measured in the mean of recent trips, so the rule needs no scale.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -12,14 +17,17 @@ from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._model.fleet.roads import driving_times
 from marketsim._model.fleet.routes import Routes
-from marketsim._strategies.lookup import _import
+from marketsim._strategies.lookup import function_named
 
 Move = tuple[int, Floats, Floats]
 """A car, and the place and the values of where it is to go."""
 
-P = {"horizon": 1.0, "reach": 0.25, "far": 1.5, "busy": 1.0}
 _RECENT = 200
+_RIDES_AHEAD = 2.0
+_NEAR, _FARTHEST = 0.2, 1.5
+"""In mean trips: how near a car covers a pickup, and how far it is ever sent."""
 _MOST_CARS = 500
+"""A larger problem is solved on a random share of its cars and its pickups."""
 
 
 class Repositioning:
@@ -43,16 +51,16 @@ class Repositioning:
     ) -> Iterable[Move]:
         trips, cars = self._trips, routes.cars
         trip = trips.distance[max(0, asked - _RECENT) : asked].mean()
-        horizon = P["horizon"] * driving_times(self._plan.speeds, np.array(now), np.array(trip))
-        first = np.searchsorted(trips.time, now - horizon)
-        demand = np.arange(first, asked)
-        on_shift = (cars["shift_start"] <= now) & (now + horizon < cars["shift_end"])
-        supply = np.flatnonzero(on_shift & (cars["free_at"] <= now + P["busy"] * horizon))
+        ride = driving_times(self._plan.speeds, np.array(now), np.array(trip)).item()
+        demand = np.arange(np.searchsorted(trips.time, now - _RIDES_AHEAD * ride), asked)
+        on_shift = (cars["shift_start"] <= now) & (now + ride < cars["shift_end"])
+        supply = np.flatnonzero(on_shift & (cars["free_at"] <= now + ride))
         if (share := _MOST_CARS / max(len(supply), len(demand), 1)) < 1:
             supply, demand = (a[self._rng.random(len(a)) < share] for a in (supply, demand))
         ways = self._space.travel(routes.places[cars["last"][supply], None], trips.place[demand])
-        is_near, far = ways <= P["reach"] * trip, P["far"] * trip
+        is_near, far = ways <= _NEAR * trip, _FARTHEST * trip
         may_go = np.isin(supply, movable)[:, None] & ~is_near
+        # Any cover without a move gains more than any with one.
         gain = np.where(is_near, 2 * far - ways, np.where(may_go, far - ways, 0)).clip(min=0)
         rows, columns = linear_sum_assignment(gain, maximize=True)
         goes = may_go[rows, columns] & (gain[rows, columns] > 0)
@@ -85,8 +93,6 @@ class Repositioning:
 
 
 def _load(name: str) -> Callable[..., Any]:
-    module, _, function = name.rpartition(":")
-    rule = getattr(_import(module), function, None) if module else None
-    if not callable(rule):
+    if (rule := function_named(name)) is None:
         raise InputError(f"fleet.reposition must name a function, as rules.py:depot, not '{name}'.")
-    return rule  # type: ignore[no-any-return]
+    return rule

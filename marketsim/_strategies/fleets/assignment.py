@@ -27,8 +27,8 @@ from marketsim._strategies.strategy import Request
 
 _MEMORY = 200
 _FEWEST_TO_LEARN_FROM = 10
-_ROUNDS_A_PICKUP = 10
-"""Rounds come no more often than this, in the mean drive to a pickup."""
+_PAUSE_FOR_EACH, _LONGEST_PAUSE = 0.005, 0.1
+"""Between rounds, in mean drives to a pickup: the more passengers wait, the more a round takes."""
 _FULL_PRICE_AT_LOSS = 0.2
 _MOST_OF_FULL_PRICE = 0.6
 """At the full price, cars far from demand would stand for want of a good enough passenger."""
@@ -99,7 +99,8 @@ class Assignment(FleetStrategy):
 
     def on_timer(self) -> None:
         if 0 < len(self._pickups) < len(self.waiting):
-            self._next_round = self.now + self._recent.mean(self._recent.drive) / _ROUNDS_A_PICKUP
+            pause = min(_PAUSE_FOR_EACH * (len(self._pickups) - 1), _LONGEST_PAUSE)
+            self._next_round = self.now + pause * self._recent.mean(self._recent.drive)
             self._round()
 
     def _round(self) -> None:

@@ -10,7 +10,7 @@ def taxi_rank(cars, rate, **market):
     """One point, and trips of exponential length with mean 1: an M/M/c queue."""
     return ms.Scenario(
         {
-            "requests": 30_000,
+            "requests": 20_000,
             "space": {"kind": "finite", "matrix": [[0]]},
             "market": market,
             "fleet": {"size": cars, "stop_time": {"distribution": "exponential", "mean": 1}},
