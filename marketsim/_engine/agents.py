@@ -65,7 +65,7 @@ class Agents:
         """Figures of its own, which end up in the result's `details`."""
         return {}
 
-    def post(self, rows: Sequence[Row] = (), /, **columns: object) -> Ticket:
+    def post(self, rows: Row | Sequence[Row] = (), /, **columns: object) -> Ticket:
         """Ask for a match now: as `post(x=1500)`, or with a list of rows, which play together.
 
         Once the market has closed, the ticket never ends, so a process that waits for it stops.
@@ -75,7 +75,7 @@ class Agents:
         if self.closed:
             return ticket
         ticket.id, now = self._next_id, float(self.env.now)
-        given = [rows] if isinstance(rows, Mapping) else rows or [{}]
+        given: Sequence[Row] = [rows] if isinstance(rows, Mapping) else rows or [{}]
         party = [self._reader.member({**row, **columns, "time": now}) for row in given]
         if len(party) > 1:
             self._reader.check_party(len(party))

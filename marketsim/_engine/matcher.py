@@ -64,7 +64,10 @@ class Matcher:
 
     def replace_tickets(self, players: Iterable[str], request_id: int) -> None:
         """These players are about to arrive as `request_id`, and give up any ticket that waits."""
-        if len(self._tickets) > _SPARE_ENTRIES + 2 * len(self._queue) * self.ledger.market.team_size:
+        if (
+            len(self._tickets)
+            > _SPARE_ENTRIES + 2 * len(self._queue) * self.ledger.market.team_size
+        ):
             self._tickets = {p: i for p, i in self._tickets.items() if i in self._queue}
         for player in filter(None, players):
             self.withdraw(self._tickets.get(player, -1), "replaced")

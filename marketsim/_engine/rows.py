@@ -20,6 +20,8 @@ from marketsim.spaces import Euclidean, Line
 from marketsim.spaces._finite import TableSpace
 from marketsim.spaces._space import Place
 
+_LINE_COLUMNS: tuple[str, ...] = ("x", "rating", "elo", "mmr")
+
 
 class Member(NamedTuple):
     """A checked row."""
@@ -96,7 +98,7 @@ class RowReader:
         space = self._market.space
         names = [name.lower() for name in space.columns]
         if isinstance(space, Line):
-            names = [name for name in ("x", "rating", "elo", "mmr") if name in by_name][:1]
+            names = [name for name in _LINE_COLUMNS if name in by_name][:1]
         is_usual = isinstance(space, Line | Euclidean | TableSpace) and by_name.keys() >= {*names}
         side, patience, player, party = (
             by_name.get(name, name) for name in ("side", "patience", "player", "party")

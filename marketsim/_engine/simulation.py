@@ -1,6 +1,6 @@
 """One simulation, from its inputs to its record."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -72,8 +72,9 @@ class Simulation:
             on_the_run(run, requests)
             del requests  # A long fleet's run peaks in memory as its legs are tabled.
             agents._amend(run)
-            for reporter in (agents, *monitors):
-                _add_figures(run, reporter, reporter.figures())
+            _add_figures(run, agents)
+            for monitor in monitors:
+                _add_figures(run, monitor)
         finally:
             vars(strategy).pop("_ledger", None)
             for monitor in monitors:
@@ -121,7 +122,8 @@ def _run_to_end(matcher: Matcher, agents: Agents) -> None:
     matcher.finish()
 
 
-def _add_figures(run: Run, reporter: object, figures: Mapping[str, float]) -> None:
+def _add_figures(run: Run, reporter: Agents | Monitor) -> None:
+    figures = reporter.figures()
     taken = run.summary() if figures else {}
     for name, value in figures.items():
         owner = f"{type(reporter).__name__}'s figure '{name}'"

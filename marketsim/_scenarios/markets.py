@@ -39,7 +39,9 @@ def build_space(keys: Mapping[str, Any]) -> Space:
     return call_with_keys("space", SPACE_KINDS[kind], arguments)
 
 
-def build_market(space: Space, keys: Mapping[str, Any], rule_set: object = None) -> Market:
+def build_market(
+    space: Space, keys: Mapping[str, Any], rule_set: str | Mapping[str, Any] | None = None
+) -> Market:
     """From the `[market]` table, the arguments of `Market`; and a rule set's path or document."""
     if rule_set is not None:
         rules = RuleSet.load(rule_set) if isinstance(rule_set, str) else RuleSet(rule_set)

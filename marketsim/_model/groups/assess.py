@@ -5,7 +5,7 @@ import numpy as np
 from marketsim._base.arrays import Floats, Ints
 from marketsim._base.jit import inner_inline, inner_kernel, kernel
 from marketsim._model.groups.roster import HIGH, KIND, LOW, NEEDS, NEXT, SIDE, SIZE, Arrays
-from marketsim._model.groups.teams import split
+from marketsim._model.groups.teams import Flag, split
 from marketsim.spaces._compiled import distance, way
 
 FAULTS = ("", "group_size", "two_sided", "same", "max_gap", "max_latency", "teams", "max_team_gap")
@@ -13,7 +13,7 @@ _SIZE, _SIDES, _SAME, _GAP, _LATENCY, _TEAMS, _TEAM_GAP = range(1, len(FAULTS))
 
 
 @kernel
-def assess(r: Arrays, group: Ints, count: int, evenest: bool) -> tuple[int, float, float]:
+def assess(r: Arrays, group: Ints, count: int, evenest: Flag) -> tuple[int, float, float]:
     """The first of `FAULTS` in the parties at the first `count` slots, their cost and team gap.
 
     The gap is that of the evenest teams if `evenest`, or if the market minds it.

@@ -99,7 +99,9 @@ class Costs:
         pairs[:, 1] = [self.slot(other) for other in others]
         costs = np.empty(len(others))
         fill_costs(self.roster.arrays, pairs, costs)
-        for at in np.flatnonzero(costs < inf) if self.is_opaque or self.bars_players else ():
+        for at in (
+            np.flatnonzero(costs < inf).tolist() if self.is_opaque or self.bars_players else ()
+        ):
             pair = (others[at], request)
             if self.allowed_from(pair) > now or now == self.allowed_from(pair) == inf:
                 costs[at] = inf

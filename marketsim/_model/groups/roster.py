@@ -67,19 +67,20 @@ class Roster:
             sum(count for bit, count in enumerate(counts) if roles >> bit & 1)
             for roles in range(1 << len(counts))
         ]
-        limits = market.max_gap, market.max_team_gap, market.max_latency
         self.arrays = Arrays(
-            np.empty((0, NEEDS + len(seats))),
-            np.empty((0, 0)),
-            market.space.one_way if market.two_sided else market.space.compiled,
-            np.array(seats, dtype=np.float64),
-            np.zeros((teams, len(seats) + 1)),
-            np.zeros((5, market.group_size + 1), dtype=np.int64),
-            int(market.group_size),
-            int(market.least_size),
-            int(teams),
-            float(diameter_cost(market) or 0.0),
-            *(inf if limit is None else float(limit) for limit in limits),  # type: ignore[call-arg]
+            traits=np.empty((0, NEEDS + len(seats))),
+            place=np.empty((0, 0)),
+            metric=market.space.one_way if market.two_sided else market.space.compiled,
+            seats=np.array(seats, dtype=np.float64),
+            load=np.zeros((teams, len(seats) + 1)),
+            team=np.zeros((5, market.group_size + 1), dtype=np.int64),
+            group_size=int(market.group_size),
+            least_size=int(market.least_size),
+            teams=int(teams),
+            diameter_cost=float(diameter_cost(market) or 0.0),
+            max_gap=_limit(market.max_gap),
+            max_team_gap=_limit(market.max_team_gap),
+            max_latency=_limit(market.max_latency),
             balance_cost=float(market.balance_cost),
             latency_cost=float(market.latency_cost),
             empty_seat_cost=float(market.empty_seat_cost),
@@ -120,6 +121,10 @@ class Roster:
         place[:count] = places.reshape(count, dimensions)
         self.arrays = self.arrays._replace(traits=traits, place=place)
         self._free[:0] = range(capacity - 1, count - 1, -1)
+
+
+def _limit(value: float | None) -> float:
+    return inf if value is None else float(value)
 
 
 @lru_cache(maxsize=4096)

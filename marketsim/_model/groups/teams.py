@@ -15,9 +15,12 @@ _MOST_SPLITS_TRIED = 20_000
 _MOST_STEPS = 1_000_000
 _BEST, _ORDER, _TEAM, _FIRST, _TRIED = range(5)
 
+Flag = bool | np.bool_
+"""Compiled code passes `np.bool_(True)`, as a bare `True` would compile its callee once more."""
+
 
 @inner_kernel
-def split(r: Arrays, group: Ints, count: int, evenest: bool) -> float:
+def split(r: Arrays, group: Ints, count: int, evenest: Flag) -> float:
     """The gap between the teams' means, or infinity if there is no split. See `r.team[0]`.
 
     Unless `evenest`, any split will do.
@@ -47,7 +50,7 @@ def _goes_before(r: Arrays, a: int, b: int) -> bool:
 
 
 @inner_kernel
-def _backtrack(r: Arrays, group: Ints, count: int, room: float, tries_all: bool) -> float:
+def _backtrack(r: Arrays, group: Ints, count: int, room: float, tries_all: Flag) -> float:
     """Each party in turn tries the teams, from the emptiest on. No team exceeds `room`."""
     size = len(r.seats) - 1
     for team in range(r.teams):

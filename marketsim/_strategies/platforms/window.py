@@ -1,7 +1,9 @@
 """The rating window of most game queues: it starts narrow, and grows in steps up to a cap."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil, inf, log
+from typing import Any
 
 from marketsim._base.checks import non_negative, positive
 from marketsim._base.errors import InputError
@@ -38,6 +40,11 @@ class Window(LastRound, Proposing):
         if self.cap is not None:
             non_negative("cap", self.cap)
         check_clock(self.clock)
+
+    def _tunable_in(self, market: Market) -> Mapping[str, Sequence[Any]]:
+        if self.factor is None:
+            return self.tunable
+        return {"start": self.tunable["start"], "every": (1.0, 120.0), "clock": list(CLOCKS)}
 
     def misfit(self, market: Market) -> str | None:
         if not market.two_sided and (isinstance(market.space, Line) or market.rating):
