@@ -1,8 +1,7 @@
 """A market with a penalty as one without, on two copies of its space.
 
-After Emek, Kutten and Wattenhofer, Online Matching: Haste makes Waste! Every request arrives in
-both copies, its twin on the other side if there are two. The copies lie twice the penalty apart,
-so matching a request with its twin stands for rejecting both, and the optimum is exactly doubled.
+A twin is on the other side, if there are two. The copies lie twice the penalty apart, so matching a
+request with its twin stands for rejecting both, and the optimum is exactly doubled.
 """
 
 from typing import Any

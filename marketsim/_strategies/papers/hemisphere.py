@@ -1,4 +1,11 @@
-"""Azar and Jacob Fanani, Deterministic Min-Cost Matching with Delays."""
+"""ALG(ε): section 3 of Azar and Jacob Fanani, Deterministic Min-Cost Matching with Delays.
+
+Two requests are D apart: their distance plus the time between their arrivals. From the moment it
+arrives, each request grows a hemisphere into space and past time, whose radius grows at rate ε.
+When that reaches an earlier request, and both are still free, they are matched.
+
+The paper breaks ties arbitrarily. Here the closest pair goes first.
+"""
 
 from dataclasses import dataclass
 
@@ -14,6 +21,7 @@ class Hemisphere(PairSchedule):
 
     epsilon: float = 1.0
 
+    honours_rules = False
     tunable = {"epsilon": (0.1, 100.0)}
 
     def __post_init__(self) -> None:
@@ -22,5 +30,9 @@ class Hemisphere(PairSchedule):
     def misfit(self, market: Market) -> str | None:
         return pairs_only(market)
 
+    def _delay(self, distance: float, gap: float) -> float:
+        """How long a request's hemisphere takes to reach one that arrived `gap` before it."""
+        return (distance + gap) / self.epsilon
+
     def _delay_terms(self) -> tuple[float, float]:
-        return 1 / self.epsilon, 1 / self.epsilon
+        return self._delay(1, 0), self._delay(0, 1)

@@ -1,4 +1,11 @@
-"""Emek, Shapiro and Wang, Minimum Cost Perfect Matching with Delays for Two Sources, section 4."""
+"""The memoryless algorithm: section 4 of Emek, Shapiro and Wang, Minimum Cost Perfect Matching with
+Delays for Two Sources.
+
+- Two requests at the same source are matched at once.
+- While each source has a request waiting, the two are matched across at random, at the rate λ.
+
+The paper's sources are 1 apart, so λ is counted per their distance.
+"""
 
 from dataclasses import dataclass
 
@@ -17,6 +24,6 @@ class Memoryless(TwoSources):
     def __post_init__(self) -> None:
         positive("rate", self.rate)
 
-    def _new_allowance(self, span: float) -> float:
+    def _wait_before_crossing(self, distance: float) -> float:
         # What is left of an exponential time after a pause is as good as a new draw.
-        return self.rng.exponential(span / self.rate)
+        return self.rng.exponential(distance / self.rate)

@@ -1,4 +1,10 @@
-"""Any strategy for pairs, taught to reject: it plays the market that `doubling` describes."""
+"""Any strategy for pairs, taught to reject: the reduction of Emek, Kutten and Wattenhofer, Online
+Matching: Haste makes Waste!
+
+- The inner strategy plays a market without a penalty, on two copies of the space that lie twice the
+  penalty apart. Each request arrives in the first, and its twin in the second.
+- Two requests that it matches are matched. One that it matches to any twin is rejected.
+"""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -20,6 +26,8 @@ class PenaltyReduction(Strategy):
 
     inner: StrategyLike = "widening"
 
+    honours_rules = False
+
     def __post_init__(self) -> None:
         make_strategy(self.inner)
 
@@ -30,10 +38,14 @@ class PenaltyReduction(Strategy):
         reason = inner.misfit(Doubled(market).market)
         return reason and f"'{name_of(inner)}' does not fit the doubled market, as {reason}"
 
+    def _stand_in(self, market: Market) -> Strategy:
+        """Where nobody may be rejected there is nothing to teach."""
+        return self if market.may_reject else copy(make_strategy(self.inner))
+
     def on_start(self) -> None:
         self._closed = False
         self._inner = inner = copy(make_strategy(self.inner))
-        self._twins = _TwinDesk(self, name_of(inner))
+        self._twins = _TwinEngine(self, name_of(inner))
         inner.market, inner._ledger, inner.timer = self._twins.doubled.market, self._twins, None
         self._wake().on_start()
         self._set_timer()
@@ -70,7 +82,7 @@ class PenaltyReduction(Strategy):
         self.timer = None if is_over else self._inner.timer
 
 
-class _TwinDesk:
+class _TwinEngine:
     """The `Engine` of the doubled market. Request i is there as 2i, and its twin as 2i + 1."""
 
     def __init__(self, outer: Strategy, inner_name: str) -> None:

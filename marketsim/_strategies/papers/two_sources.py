@@ -20,13 +20,15 @@ def span_of_sources(market: Market) -> float | None:
 
 
 class TwoSources(Strategy):
-    """Matches at once within a point, and across when an allowance of waiting has run out.
+    """Matches at once within a source, and across when a countdown has run out.
 
-    The allowance runs down while every point has a request waiting, and only a match across renews
-    it. With one point, a rejection takes the place of the match across.
+    It runs while every source has a request waiting, and only a match across starts it anew. With
+    one source, a rejection takes the place of that match, where the market allows one.
     """
 
-    def _new_allowance(self, span: float) -> float:
+    honours_rules = False
+
+    def _wait_before_crossing(self, distance: float) -> float:
         raise NotImplementedError
 
     def misfit(self, market: Market) -> str | None:
@@ -38,15 +40,15 @@ class TwoSources(Strategy):
         assert isinstance(self.market.space, TableSpace)
         self._points = self.market.space.size
         self._span = span_of_sources(self.market) or 0.0
-        self._allowance = self._new_allowance(self._span)
+        self._countdown = self._wait_before_crossing(self._span)
 
     def on_arrival(self, request: Request) -> None:
         partner = next(other for other in self.waiting.values() if other.place == request.place)
         if partner.id != request.id:
             self.match(partner, request)
             self._pause()
-        elif len(self.waiting) == self._points:
-            self.timer = self.now + self._allowance
+        elif len(self.waiting) == self._points and (self._points == 2 or self.market.may_reject):
+            self.timer = self.now + self._countdown
 
     def on_departure(self, request: Request) -> None:
         self._pause()
@@ -56,8 +58,8 @@ class TwoSources(Strategy):
             self.match(*self.waiting.values())
         else:
             self.reject(*self.waiting.values())
-        self._allowance = self._new_allowance(self._span)
+        self._countdown = self._wait_before_crossing(self._span)
 
     def _pause(self) -> None:
         if self.timer is not None:
-            self._allowance, self.timer = self.timer - self.now, None
+            self._countdown, self.timer = self.timer - self.now, None

@@ -46,20 +46,20 @@ def test_a_dm2_that_resets_its_counter_too_often_disagrees(monkeypatch):
 
 
 def test_a_memoryless_that_is_a_tenth_too_slow_disagrees(monkeypatch):
-    right = Memoryless._new_allowance
-    monkeypatch.setattr(Memoryless, "_new_allowance", lambda self, span: right(self, 1.1 * span))
+    right = Memoryless._wait_before_crossing
+    monkeypatch.setattr(Memoryless, "_wait_before_crossing", lambda self, span: right(self, 1.1 * span))
     monkeypatch.setattr(reproduce_two_sources, "_RATES", (0.5,))
     assert failed(reproduce_two_sources.memoryless()) == ["Theorem 3"]
 
 
 def test_a_hemisphere_that_ignores_time_disagrees(monkeypatch):
-    monkeypatch.setattr(Hemisphere, "_delay_terms", lambda self: (1 / self.epsilon, 0))
+    monkeypatch.setattr(Hemisphere, "_delay", lambda self, distance, gap: distance / self.epsilon)
     assert failed(reproduce_hemisphere.theorems()) == ["Lemma 7", "Appendix A"]
 
 
 def test_a_greedy_dual_with_the_wrong_distances_disagrees(monkeypatch):
     greedy_dual = type(ms.strategy("greedy-dual"))
-    monkeypatch.setattr(greedy_dual, "_scale", lambda self: 2 * self.market.distance_cost)
+    monkeypatch.setattr(greedy_dual, "_length_per_distance", lambda self: 2 * self.market.distance_cost)
     assert {"Lemmas 1, 4 and 6", "Theorem 11"} <= set(failed(dual.pairs()))
 
 

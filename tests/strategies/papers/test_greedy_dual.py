@@ -6,8 +6,7 @@ from literal_greedy_dual import literal_greedy_dual
 from random_markets import SPACES, distance_table, line, match_times, random_market
 
 import marketsim as ms
-from marketsim._strategies.papers import greedy_dual
-from marketsim._strategies.papers.moats import sets
+from marketsim._strategies.papers.moats import closest, sets
 
 
 @pytest.fixture(autouse=True)
@@ -15,7 +14,7 @@ def shortcuts_start_early(monkeypatch):
     """So that small instances go through the trees, the thinning, the archive and the pool."""
     monkeypatch.setattr(sets, "FIRST_CAPACITY", 4)
     monkeypatch.setattr(sets, "TIDY_EVERY", 1)
-    monkeypatch.setattr(greedy_dual, "_FASTER_WITH_ARRAYS", 3)
+    monkeypatch.setattr(closest, "FASTER_WITH_ARRAYS", 3)
 
 
 def literal(market, arrivals, stretch=1, **options):
@@ -48,8 +47,8 @@ def test_a_long_wait_reaches_back_through_the_archive(seed, monkeypatch):
     ratings = np.repeat(rng.uniform(0, 30, 60), 2) + rng.uniform(0, 0.2, 120)
     times[[70, 119]], ratings[[70, 119]] = (130, 400), (60, -20)
     market, arrivals = ms.Market(ms.spaces.Line()), line(times, ratings)
-    restored, restore = [], sets.Sets.restore_latest
-    monkeypatch.setattr(sets.Sets, "restore_latest", lambda self: restored.append(restore(self)))
+    restored, restore = [], sets.ActiveSets._restore_latest
+    monkeypatch.setattr(sets.ActiveSets, "_restore_latest", lambda self: restored.append(restore(self)))
     found = match_times(ms.simulate(market, arrivals, "greedy-dual"))
     assert len(restored) > 10
     assert found == pytest.approx(literal(market, arrivals)[0])

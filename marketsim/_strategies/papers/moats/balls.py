@@ -4,7 +4,7 @@ A tree is a range of rows, with their places in the same order. Its first row is
 then come the tree of those within `radius` of it and, from row `outer`, the tree of the rest.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,9 +30,23 @@ MOST_PENDING = 128
 _LEAF_ROWS = 16
 
 
+class Forest(NamedTuple):
+    """Tree `i` is `rows` and `places` from `edges[i]` to `edges[i + 1]`."""
+
+    metric: Floats
+    scale: float
+    rows: Rows
+    places: Floats
+    edges: Ints
+    pending: Rows
+    """Room for `MOST_PENDING` branches."""
+
+
 @kernel
-def plant(metric: Floats, rows: Rows, places: Floats, pending: Rows, start: int, stop: int) -> None:
-    """Arrange a range of rows as a tree."""
+def plant(forest: Forest, tree: int) -> None:
+    """Arrange the rows of `tree`."""
+    rows, pending = forest.rows, forest.pending
+    start, stop = forest.edges[tree], forest.edges[tree + 1]
     pending[0]["start"], pending[0]["stop"], pending[0]["depth"] = start, stop, 0
     count = 1
     while count:
@@ -44,7 +58,7 @@ def plant(metric: Floats, rows: Rows, places: Floats, pending: Rows, start: int,
             least = min(least, rows[row]["lag"])
         outer = 0
         if stop - start > _LEAF_ROWS and depth < MOST_PENDING - 2:
-            outer = _split(metric, rows, places, start, stop)
+            outer = _split(forest, start, stop)
         rows[start]["least"], rows[start]["outer"] = least, outer
         if outer:
             near, far = pending[count], pending[count + 1]
@@ -54,9 +68,9 @@ def plant(metric: Floats, rows: Rows, places: Floats, pending: Rows, start: int,
 
 
 @inner_kernel
-def _split(metric: Floats, rows: Rows, places: Floats, start: int, stop: int) -> int:
+def _split(forest: Forest, start: int, stop: int) -> int:
     """Part the rows at their mean distance from the first. Return where, or 0 if all are alike."""
-    total = 0.0
+    metric, rows, places, total = forest.metric, forest.rows, forest.places, 0.0
     for row in range(start + 1, stop):
         rows[row]["radius"] = distance(metric, places, start, places, row)
         total += rows[row]["radius"]
@@ -73,21 +87,10 @@ def _split(metric: Floats, rows: Rows, places: Floats, start: int, stop: int) ->
 
 
 @kernel
-def search(
-    metric: Floats,
-    scale: float,
-    rows: Rows,
-    places: Floats,
-    pending: Rows,
-    edges: Ints,
-    asking: Floats,
-    asker: int,
-    least: float,
-) -> int:
-    """The row with the least lag plus distance from `asking[asker]`; -1 if none is below `least`.
-
-    The trees to search run from each of `edges` to the next.
-    """
+def search(forest: Forest, edges: Ints, asking: tuple[Floats, int], least: float) -> int:
+    """In the trees between `edges`, the row with the least lag plus distance from a row of some
+    places; -1 if none is below `least`."""
+    metric, scale, rows, places, _, pending = forest
     best = -1
     for tree in range(len(edges) - 1):
         start, stop, bound, count = edges[tree], edges[tree + 1], 0.0, 0
@@ -96,7 +99,7 @@ def search(
             if bound + rows[start]["least"] < least:
                 apart = 0.0
                 for row in range(start, start + 1 if outer else stop):
-                    apart = distance(metric, asking, asker, places, row)
+                    apart = distance(metric, asking[0], asking[1], places, row)
                     if scale * apart + rows[row]["lag"] < least:
                         best, least = row, scale * apart + rows[row]["lag"]
                 if outer:
@@ -117,14 +120,13 @@ def search(
 
 
 @kernel
-def strike_beaten(
-    metric: Floats, scale: float, rows: Rows, places: Floats, pending: Rows, edges: Ints
-) -> None:
-    """Make each range a tree, and give an infinite lag to rows that another in it beats or ties."""
+def strike_beaten(forest: Forest) -> None:
+    """Plant each tree, and give an infinite lag to rows that another in it beats or ties."""
+    rows, edges = forest.rows, forest.edges
     for tree in range(len(edges) - 1):
-        plant(metric, rows, places, pending, edges[tree], edges[tree + 1])
+        plant(forest, tree)
         for row in range(edges[tree], edges[tree + 1]):
             lag, rows[row]["lag"] = rows[row]["lag"], np.inf
             own, limit = edges[tree : tree + 2], np.nextafter(lag, np.inf)
-            if search(metric, scale, rows, places, pending, own, places, row, limit) < 0:
+            if search(forest, own, (forest.places, row), limit) < 0:
                 rows[row]["lag"] = lag

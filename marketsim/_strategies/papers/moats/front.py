@@ -9,66 +9,69 @@ import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._strategies.papers.moats import balls
-from marketsim._strategies.papers.moats.kernels import State
+from marketsim._strategies.papers.moats.state import State
 
 _TREE_RATIO = 4
 
 
 class Front:
-    """Tree `i` is `rows` and `places` from `edges[i]` to `edges[i + 1]`."""
+    """`forest` holds the trees, and `State.loose` the rest."""
 
     def __init__(self, metric: Floats, scale: float) -> None:
-        self.loose = np.zeros(0, dtype=np.int64)
-        self.rows, self.places = np.zeros(0, balls.ROW), np.zeros((0, 0))
-        self.edges = np.zeros(1, dtype=np.int64)
-        self.pending = np.zeros(balls.MOST_PENDING, balls.PENDING)
-        self._metric, self._scale = metric, scale
+        rows, pending = np.zeros(0, balls.ROW), np.zeros(balls.MOST_PENDING, balls.PENDING)
+        edges = np.zeros(1, dtype=np.int64)
+        self.forest = balls.Forest(metric, scale, rows, np.zeros((0, 0)), edges, pending)
         self._anchor = 0
         self._thin_above = 0
 
-    def tidy(self, state: State, places: Floats) -> None:
+    def tidy(self, state: State) -> None:
         """Forget archived sets, plant what can be, and thin the front when it has doubled."""
         totals, points = state.totals[0], state.points
-        loose = self.loose[: totals["loose"]]
+        loose = state.loose[: totals["loose"]]
         loose = loose[_slots(state, loose) >= 0]
         if points["slot"][points["root"][self._anchor]] < 0:
-            self.edges = self.edges[:1]
-        planted = self.rows["point"][: self.edges[-1]]
+            self._fell()
+        planted = self.forest.rows["point"][: self.forest.edges[-1]]
         if len(loose) + len(planted) > self._thin_above:
-            loose = self._unbeaten(state, places, np.append(planted, loose))
-            self.edges, self._thin_above = self.edges[:1], 2 * len(loose)
+            loose = self._unbeaten(state, np.append(planted, loose))
+            self._thin_above = 2 * len(loose)
+            self._fell()
         if len(loose):
             slots = _slots(state, loose)
-            if len(self.edges) == 1:
+            if len(self.forest.edges) == 1:
                 self._anchor = int(loose[np.argmax(slots == np.bincount(slots).argmax())])
             joining = points["root"][loose] == points["root"][self._anchor]
-            self._plant(state, places, loose[joining])
+            self._plant(state, loose[joining])
             loose = loose[~joining]
-        self.loose[: len(loose)], totals["loose"] = loose, len(loose)
+        state.loose[: len(loose)], totals["loose"] = loose, len(loose)
 
-    def _plant(self, state: State, places: Floats, joining: Ints) -> None:
+    def _fell(self) -> None:
+        self.forest = self.forest._replace(edges=self.forest.edges[:1])
+
+    def _plant(self, state: State, joining: Ints) -> None:
         if not len(joining):
             return
-        edges = self.edges.tolist()
+        rows, places, edges = self.forest.rows, self.forest.places, self.forest.edges.tolist()
         stop = edges[-1] + len(joining)
-        if stop > len(self.rows):
-            self.rows = np.resize(self.rows, 2 * stop)
-            self.places = np.resize(self.places, (2 * stop, places.shape[1]))
-        new = self.rows[edges[-1] : stop]
+        if stop > len(rows):
+            rows = np.resize(rows, 2 * stop)
+            places = np.resize(places, (2 * stop, state.places.shape[1]))
+        new = rows[edges[-1] : stop]
         new["point"], new["lag"] = joining, _lags(state, joining, self._anchor)
-        self.places[edges[-1] : stop] = places[joining]
+        places[edges[-1] : stop] = state.places[joining]
         while len(edges) > 1 and edges[-1] - edges[-2] <= _TREE_RATIO * (stop - edges[-1]):
             edges.pop()
-        balls.plant(self._metric, self.rows, self.places, self.pending, edges[-1], stop)
-        self.edges = np.array([*edges, stop], dtype=np.int64)
+        self.forest = self.forest._replace(rows=rows, places=places, edges=np.array([*edges, stop]))
+        balls.plant(self.forest, len(edges) - 1)
 
-    def _unbeaten(self, state: State, places: Floats, front: Ints) -> Ints:
+    def _unbeaten(self, state: State, front: Ints) -> Ints:
         slots = _slots(state, front)
         front = front[np.argsort(slots, kind="stable")]
         rows = np.zeros(len(front), balls.ROW)
         rows["point"], rows["lag"] = front, _lags(state, front, state.points["root"][front])
         edges = np.unique(np.append(0, np.cumsum(np.bincount(slots))))
-        balls.strike_beaten(self._metric, self._scale, rows, places[front], self.pending, edges)
+        forest = self.forest._replace(rows=rows, places=state.places[front], edges=edges)
+        balls.strike_beaten(forest)
         return np.asarray(rows["point"][rows["lag"] < np.inf])
 
 

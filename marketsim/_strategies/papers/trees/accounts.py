@@ -1,4 +1,4 @@
-"""The counters of `tree-counters`, in arrays, and the compiled walks over them.
+"""The compiled walks over the counters of `tree-counters`.
 
 A counter is brought up to date only when its rate changes. No purchase is an event: the rates tell
 when a request will first cross each edge, and so when two will first meet.
@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from marketsim._base.arrays import Ints
-from marketsim._base.jit import jit
+from marketsim._base.jit import inner_kernel, kernel
 
 Records = np.ndarray[Any, np.dtype[np.void]]
+Book = tuple[Records, Records, bool]
+"""The accounts, their counters, and whether there are two sides."""
 
 NONE = -1
 
@@ -25,6 +27,7 @@ def _record(**fields: float) -> Records:
 NEW_ACCOUNT = _record(
     parent=NONE,
     length=inf,
+    price=inf,
     child=NONE,  # The children with a request under them are in a linked list.
     next=NONE,
     previous=NONE,
@@ -49,23 +52,16 @@ NEW_COUNTER = _record(
 )
 
 
-@jit
-def recount(
-    accounts: Records,
-    counters: Records,
-    two_sided: bool,
-    now: float,
-    vertex: int,
-    side: int,
-    change: int,
-    oldest: int,
-    top: int,
-) -> tuple[int, float]:
-    """`change` more wait at `vertex`. Returns the root, and the time of the next match.
+@kernel
+def recount(book: Book, now: float, news: tuple[int, int, int, int], top: int) -> tuple[int, float]:
+    """Returns the root, and the time of the next match. The news is a vertex, a side, how many more
+    of that side wait there, and the oldest who does.
 
     If a request has left to meet its partner at `top`, the edges that it took are to be bought
     again, and those further up keep their surplus. Otherwise `top` is NONE.
     """
+    accounts, counters, two_sided = book
+    vertex, side, change, oldest = news
     accounts[vertex].oldest, accounts[vertex].side = oldest, side
     is_below_top = top != NONE
     while True:
@@ -74,10 +70,18 @@ def recount(
         is_below_top = is_below_top and vertex != top
         if is_below_top or top == NONE:
             surplus = account.surplus + side * change if two_sided else account.waiting & 1
-            _settle(account, counters[vertex, 0], -1, surplus, now, is_below_top)
-            _settle(account, counters[vertex, 1], 1, surplus, now, is_below_top)
+            for index in range(2):
+                counter, sign = counters[vertex, index], 2 * index - 1
+                if is_below_top:
+                    counter.paid = 0.0
+                elif counter.opens <= now:
+                    continue
+                elif sign * account.surplus > 0:
+                    counter.paid += sign * account.surplus * (now - account.since)
+                rate = sign * surplus
+                counter.opens = now + (account.price - counter.paid) / rate if rate > 0 else inf
             account.surplus, account.since = surplus, now
-        _foresee(accounts, counters, two_sided, vertex)
+        _foresee(book, vertex)
         if account.parent == NONE:
             return vertex, account.soonest
         if change and account.waiting == (change > 0):
@@ -85,20 +89,7 @@ def recount(
         vertex = account.parent
 
 
-@jit
-def _settle(account: Any, counter: Any, side: int, surplus: int, now: float, is_used: bool) -> None:
-    """Bring one side's counter up to `now`, and set it going under a new `surplus`."""
-    if is_used:
-        counter.paid = 0.0
-    elif counter.opens <= now:
-        return
-    elif side * account.surplus > 0:
-        counter.paid += side * account.surplus * (now - account.since)
-    rate = side * surplus
-    counter.opens = now + (2 * account.length - counter.paid) / rate if rate > 0 else inf
-
-
-@jit
+@inner_kernel
 def _list_child(accounts: Records, vertex: int) -> None:
     """Add a vertex to its parent's list, or strike it off if nobody waits under it."""
     account = accounts[vertex]
@@ -116,9 +107,10 @@ def _list_child(accounts: Records, vertex: int) -> None:
         accounts[account.next].previous = leader
 
 
-@jit
-def _foresee(accounts: Records, counters: Records, two_sided: bool, vertex: int) -> None:
+@inner_kernel
+def _foresee(book: Book, vertex: int) -> None:
     """Work out the times of a vertex from those of its children."""
+    accounts, counters, two_sided = book
     account, passengers, others = accounts[vertex], counters[vertex, 0], counters[vertex, 1]
     passenger = -inf if account.oldest != NONE and account.side < 0 else inf
     other = -inf if account.oldest != NONE and account.side >= 0 else inf
@@ -137,14 +129,13 @@ def _foresee(accounts: Records, counters: Records, two_sided: bool, vertex: int)
     account.in_use = account.waiting > 0 or has_credit
 
 
-@jit
-def closest_pair(
-    accounts: Records, counters: Records, two_sided: bool, now: float, root: int, queue: Ints
-) -> tuple[int, int, int]:
+@kernel
+def closest_pair(book: Book, now: float, root: int, queue: Ints) -> tuple[int, int, int]:
     """Of the pairs that compete for some bought edges, the closest: its ids and where it meets.
 
     A match must be due. `queue` is room for every vertex.
     """
+    accounts, counters, _ = book
     top = root
     while accounts[top].due > now:
         top = accounts[top].child
@@ -163,17 +154,16 @@ def closest_pair(
     best = (inf, NONE, NONE)
     while size:
         size -= 1
-        pair = _gather(accounts, counters, two_sided, now, queue[size])
+        pair = _gather(book, now, queue[size])
         if pair < best:
             best, top = pair, queue[size]
     return best[1], best[2], top
 
 
-@jit
-def _gather(
-    accounts: Records, counters: Records, two_sided: bool, now: float, vertex: int
-) -> tuple[float, int, int]:
+@inner_kernel
+def _gather(book: Book, now: float, vertex: int) -> tuple[float, int, int]:
     """Find each side's nearest to a vertex from its children's, and the closest pair met there."""
+    accounts, counters, two_sided = book
     account, best = accounts[vertex], (inf, NONE, NONE)
     for sign in range(2):
         is_here = account.oldest != NONE and (account.side >= 0) == sign

@@ -30,6 +30,8 @@ class OnTree(Strategy, Generic[AnyVertex]):
     sites: int = 1000
     cell: float | None = None
 
+    honours_rules = False
+
     def __post_init__(self) -> None:
         whole_number("sites", self.sites, 1, MAX_FINITE_POINTS)
         if self.cell is not None and positive("cell", self.cell) < _LEAST_CELL:
@@ -39,7 +41,6 @@ class OnTree(Strategy, Generic[AnyVertex]):
         return pairs_only(market)
 
     def on_start(self) -> None:
-        self._two_sided = self.market.two_sided
         self._vertex_of: dict[int, AnyVertex] = {}
         self._locate = self._plant_tree()
 

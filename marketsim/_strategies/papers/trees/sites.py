@@ -17,7 +17,7 @@ _SAMPLES_PER_SITE = 10
 
 
 def tree_over_sites(
-    market: Market, desk: Engine, most: int, new_vertex: Callable[[], AnyVertex]
+    market: Market, engine: Engine, most: int, new_vertex: Callable[[], AnyVertex]
 ) -> Locator[AnyVertex] | None:
     """The market's own tree or a random one; None where no places are known in advance.
 
@@ -28,26 +28,26 @@ def tree_over_sites(
         if isinstance(space, Tree):
             parent, way = space.parent, space.weight
         else:
-            parent, way = random_tree(space.matrix, desk.rng)
+            parent, way = random_tree(space.matrix, engine.rng)
         vertices = _vertices(parent, scale * way, new_vertex)
         return lambda place: vertices[int(place[0])]
-    sites = _sites(market, desk, most)
+    sites = _sites(market, engine, most)
     if not len(sites):
         return None
-    parent, way = random_tree(np.array([space.distances(site, sites) for site in sites]), desk.rng)
+    parent, way = random_tree(np.array([space.distances(site, sites) for site in sites]), engine.rng)
     locate = _nearest_site(market, sites, _vertices(parent, scale * way, new_vertex))
     return cache(locate) if isinstance(space, Streets) else locate
 
 
-def _sites(market: Market, desk: Engine, most: int) -> Floats:
+def _sites(market: Market, engine: Engine, most: int) -> Floats:
     if isinstance(market.space, Streets):
         places = np.arange(len(market.space.node_lon_lat), dtype=np.float64)[:, None]
-    elif forecast := desk.forecast():
+    elif forecast := engine.forecast():
         step = 1 + len(forecast.place) // (_SAMPLES_PER_SITE * most)
         places = np.unique(forecast.place[::step], axis=0)
     else:
         return np.zeros((0, 0))
-    return desk.rng.permutation(places)[:most]
+    return engine.rng.permutation(places)[:most]
 
 
 def _vertices(parent: Ints, length: Floats, new_vertex: Callable[[], AnyVertex]) -> list[AnyVertex]:
