@@ -1,5 +1,7 @@
 """The theorems on `greedy-dual` and `greedy-dual-k`."""
 
+import math
+
 from marketsim._experiments.theorems.claims import Check, Curve, Theorem
 from marketsim._experiments.theorems.trials import VARIANTS, Trial, random_trials, worst_ratio
 from marketsim._model.market import Market
@@ -28,7 +30,7 @@ def pairs() -> list[Theorem]:
     for name, market in markets.items():
         for number, trial in enumerate(random_trials(market, 60, count=6), start=1):
             run, case = trial.play("greedy-dual"), f"{name}, random instance {number}"
-            dual = run.details["dual_value"]
+            dual = run.details.get("dual_value", math.nan)
             duals.append(Check("waiting cost / dual value", case, run.waiting_cost / dual, "=", 1))
             duals.append(Check("dual value / optimum", case, trial.ratio_at_most(dual), "≤", 1))
     return [

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from marketsim._experiments.theorems import greedy_dual, hemisphere, trees, two_sources
+from marketsim._experiments.theorems import counters, greedy_dual, hemisphere, trees, two_sources
 from marketsim._experiments.theorems.claims import Theorem
 
 STEPS: tuple[Callable[[], list[Theorem]], ...] = (
@@ -14,6 +14,7 @@ STEPS: tuple[Callable[[], list[Theorem]], ...] = (
     two_sources.memoryless,
     trees.lower_bounds,
     trees.upper_bounds,
+    counters.lemmas,
 )
 
 

@@ -14,7 +14,7 @@ from marketsim._model.market import Market
 from marketsim._scenarios.lower_bound import later_phases, phases
 from marketsim.spaces import Line, Tree
 
-_PAPER = "Ashlagi et al., Min-cost Bipartite Perfect Matching with Delays"
+PAPER = "Ashlagi et al., Min-cost Bipartite Perfect Matching with Delays"
 _DETERMINISTIC = ("nearest", "widening", "greedy-dual")
 _THINNINGS = {"one-sided": (2, 4, 6, 8, 10), "two-sided": (2, 4, 8)}
 _HEIGHTS = (2, 4, 6)
@@ -45,7 +45,7 @@ def lower_bounds() -> list[Theorem]:
         curves.append(Curve(f"best strategy tried, {name}", sizes, ratios))
     return [
         Theorem(
-            _PAPER,
+            PAPER,
             "Lemma 4 and Corollary 5",
             "On hard-lower-bound, a deterministic strategy pays on average at least 1/4 in each "
             "phase, whatever came before, and so at least r/4 in all, with r = ⌊L / log₂ L⌋.",
@@ -63,7 +63,7 @@ def upper_bounds() -> list[Theorem]:
     counters, random, waits = [], [], []
     ratios: dict[str, list[float]] = {"tree-random": [], "tree-counters": []}
     for height in _HEIGHTS:
-        trials = list(random_trials(Market(_binary_tree(height), two_sided=True), 60, count=3))
+        trials = list(random_trials(Market(binary_tree(height), two_sided=True), 60, count=3))
         for own in ratios.values():
             own.append(0.0)
         for number, trial in enumerate(trials, start=1):
@@ -80,21 +80,21 @@ def upper_bounds() -> list[Theorem]:
                 ratios[name][-1] = max(ratios[name][-1], trial.ratio_at_most(paid))
     return [
         Theorem(
-            _PAPER,
+            PAPER,
             "Theorem 13",
             "On a tree of height h, tree-random costs on average at most 3 times the connection "
             "cost plus 6h + 1 times the waiting cost of any solution.",
             random,
         ),
         Theorem(
-            _PAPER,
+            PAPER,
             "Lemma 15",
             "tree-random waits on average at most twice its connection cost, plus the wait of any "
             "solution. By the proof, the excess is exactly the wait that none can avoid.",
             waits,
         ),
         Theorem(
-            _PAPER,
+            PAPER,
             "Theorem 16",
             "tree-counters costs at most 10 times the connection cost plus 10h times the waiting "
             "cost of any solution.",
@@ -117,13 +117,13 @@ def _cheap_solutions(optima: dict[tuple[str, int], list[float]]) -> list[Theorem
             one_sided.append(Check("dearest optimum", case, max(best), "≤", bound))
     return [
         Theorem(
-            _PAPER,
+            PAPER,
             "Lemma 6",
             "Every draw of hard-lower-bound has a solution that costs at most 1 + 2 / log₂ L.",
             one_sided,
         ),
         Theorem(
-            _PAPER,
+            PAPER,
             "Lemma 7",
             "With two sides the mean optimum is O(√r): by the proof, up to √(r + 1) + 2r/(L - 1).",
             two_sided,
@@ -161,7 +161,7 @@ def _cheapest_phase(draws: _Draws, costs: Floats) -> float:
     )
 
 
-def _binary_tree(height: int) -> Tree:
+def binary_tree(height: int) -> Tree:
     """With `height` vertices from the root to each leaf, and edges that halve on the way."""
     vertices = np.arange(2**height - 1)
     return Tree((vertices - 1) // 2, 2 / 2 ** np.floor(np.log2(vertices + 1)))

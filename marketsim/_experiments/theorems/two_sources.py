@@ -19,24 +19,36 @@ _PAUSE = 1000.0
 
 
 def upper_bounds() -> list[Theorem]:
-    """`dm2` on two points, and on one with a penalty."""
-    claims = {
-        "Theorem 1": "dm2 costs at most 3 times the optimum.",
-        "Theorem 1, with a penalty": "So it does on one point with a penalty p.",
-    }
-    markets = Market(Finite([[0, 1], [1, 0]])), Market(Finite([[0]]), penalty=0.5)
-    theorems = []
-    for (name, claim), market in zip(claims.items(), markets, strict=True):
-        bot = not market.must_match
-        checks = [worst_ratio("dm2", market, m, f"{m} requests", 3) for m in (4, 20, 100)]
-        interrupted = Trial(market, _interrupted_waits(bot))
-        ratio = interrupted.ratio_at_most(interrupted.play("dm2").total_cost)
-        checks.append(Check("ratio when waits are cut short", "20 times", ratio, "≤", 3))
-        ratio = _against_adversary("dm2", delta=0.1, bot=bot)[1]
-        checks.append(Check("ratio against the adversary", "δ = 0.1", ratio, "=", 3))
-        note = "The paper gives no rule for this case. dm2 rejects when its counter reaches 2p."
-        theorems.append(Theorem(_PAPER, name, claim, checks, note=note if bot else ""))
-    return theorems
+    """`dm2` on two points, and on one with a penalty: directly, and through the reduction."""
+    two, one = Market(Finite([[0, 1], [1, 0]])), Market(Finite([[0]]), penalty=0.5)
+    return [
+        Theorem(_PAPER, "Theorem 1", "dm2 costs at most 3 times the optimum.", _thrice("dm2", two)),
+        Theorem(
+            _PAPER,
+            "Theorem 1, with a penalty",
+            "So it does on one point with a penalty p.",
+            _thrice("dm2", one),
+            note="The paper gives no rule for this case. dm2 rejects when its counter reaches 2p.",
+        ),
+        Theorem(
+            _PAPER,
+            "Theorem 1, by the reduction",
+            "One point with a penalty reduces to two sources, so penalty-reduction around dm2 also "
+            "costs at most 3 times the optimum.",
+            _thrice("penalty-reduction:inner=dm2", one),
+        ),
+    ]
+
+
+def _thrice(strategy: str, market: Market) -> list[Check]:
+    """That `strategy` costs up to 3 times the optimum, and can be made to."""
+    bot = not market.must_match
+    checks = [worst_ratio(strategy, market, m, f"{m} requests", 3) for m in (4, 20, 100)]
+    interrupted = Trial(market, _interrupted_waits(bot))
+    ratio = interrupted.ratio_at_most(interrupted.play(strategy).total_cost)
+    checks.append(Check("ratio when waits are cut short", "20 times", ratio, "≤", 3))
+    ratio = _against_adversary(strategy, delta=0.1, bot=bot)[1]
+    return [*checks, Check("ratio against the adversary", "δ = 0.1", ratio, "=", 3)]
 
 
 def adversary() -> list[Theorem]:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import marketsim as ms
+from marketsim._experiments.theorems import counters, trials
 from marketsim._experiments.theorems import greedy_dual as dual
 from marketsim._experiments.theorems import hemisphere as reproduce_hemisphere
 from marketsim._experiments.theorems import trees as reproduce_trees
@@ -15,9 +16,12 @@ from marketsim._experiments.theorems.claims import Check
 from marketsim._experiments.theorems.reproduce import reproduce
 from marketsim._reports import theorem_plot
 from marketsim._reports import theorems as report
+from marketsim._strategies.catalogue import CATALOGUE
+from marketsim._strategies.papers import doubling
 from marketsim._strategies.papers.dm2 import DM2
 from marketsim._strategies.papers.hemisphere import Hemisphere
 from marketsim._strategies.papers.memoryless import Memoryless
+from marketsim._strategies.papers.trees import tree_counters
 from marketsim._strategies.papers.trees.tree_random import TreeRandom
 
 
@@ -37,11 +41,54 @@ def test_all_five_papers_agree_with_the_runs(theorems):
     assert report.sections(theorems)[-1].startswith(f"All {len(theorems)} claims agree")
 
 
+CLAIMS_ON = {
+    "greedy-dual": dual._tight_pairs,
+    "greedy-dual-k": dual._tight_lobbies,
+    "hemisphere": reproduce_hemisphere._cost_of_a_pair,
+    "dm2": lambda: reproduce_two_sources.upper_bounds()[0],
+    "memoryless": lambda: reproduce_two_sources.memoryless()[0],
+    "tree-random": lambda: reproduce_trees.upper_bounds()[1],
+    "tree-counters": lambda: counters.lemmas()[0],
+    "penalty-reduction": lambda: reproduce_two_sources.upper_bounds()[2],
+}
+
+
+@pytest.mark.parametrize("name", [n for n, own in CATALOGUE.items() if "papers." in own.location])
+def test_no_papers_strategy_can_be_swapped_for_another(monkeypatch, name):
+    def swapped(strategy):
+        return right("nearest" if str(strategy).partition(":")[0] == name else strategy)
+
+    right = trials.make_strategy
+    monkeypatch.setattr(trials, "make_strategy", swapped)
+    monkeypatch.setattr(reproduce_two_sources, "_RATES", (0.5,))
+    monkeypatch.setattr(reproduce_trees, "_HEIGHTS", (3,))
+    assert not CLAIMS_ON[name]().agrees
+
+
+@pytest.mark.parametrize(("price", "lemma"), [(1.9, "Lemma 17"), (2.1, "Lemma 18")])
+def test_a_tree_counters_with_another_price_for_an_edge_disagrees(monkeypatch, price, lemma):
+    monkeypatch.setattr(tree_counters, "PRICE_PER_LENGTH", price)
+    assert lemma in failed(counters.lemmas())
+
+
+def test_a_reduction_whose_copies_are_one_penalty_apart_disagrees(monkeypatch):
+    right = doubling._TwoTables
+    monkeypatch.setattr(doubling, "_TwoTables", lambda *own: right(*own[:2], own[2] / 2))
+    assert failed(reproduce_two_sources.upper_bounds()) == ["Theorem 1, by the reduction"]
+
+
+def test_a_greedy_dual_k_with_the_distances_of_pairs_disagrees(monkeypatch):
+    greedy_dual_k = type(ms.strategy("greedy-dual-k"))
+    monkeypatch.setattr(greedy_dual_k, "_length_per_distance", lambda self: 1.0)
+    assert not dual._tight_lobbies().agrees
+
+
 def test_a_dm2_that_resets_its_counter_too_often_disagrees(monkeypatch):
     monkeypatch.setattr(DM2, "_pause", lambda self: setattr(self, "timer", None))
     assert failed(reproduce_two_sources.upper_bounds()) == [
         "Theorem 1",
         "Theorem 1, with a penalty",
+        "Theorem 1, by the reduction",
     ]
 
 
