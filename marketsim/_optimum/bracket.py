@@ -8,7 +8,7 @@ import pandas as pd
 
 from marketsim._base.arrays import Ints
 from marketsim._model.requests import Requests
-from marketsim._optimum.problem import unserved_costs
+from marketsim._optimum.problem import Problem, renumbered, waits
 
 TOLERANCE = 1e-9
 """The relative gap at which a bracket counts as closed."""
@@ -21,7 +21,7 @@ class Optimum:
     lower: float
     """Proven: no strategy costs less."""
     upper: float
-    """The cost of `matches`, with everyone else rejected on arrival or left to the close."""
+    """The cost of `matches`, with everyone else unserved as cheaply as the market allows."""
     exact: bool
     """Whether `matches` is proven optimal, so that `lower == upper`."""
     matches: pd.DataFrame
@@ -39,24 +39,23 @@ class Bounds(NamedTuple):
     """A solver's answer."""
 
     groups: Ints
-    """A legal matching: a row of requests for each match."""
+    """A legal matching: for each match a row, as `GroupCosts` takes them."""
     lower: float
     """Infinite if the solver tried every matching, so that `groups` needs no bound."""
     notes: tuple[str, ...] = ()
     """Why there may be a gap."""
 
 
-def bracket(requests: Requests, bounds: Bounds) -> Optimum:
+def bracket(requests: Requests, problem: Problem, bounds: Bounds) -> Optimum:
     """Charge the groups, each matched when its last member arrives."""
     groups = np.sort(bounds.groups, axis=1)
     groups = groups[np.argsort(groups[:, -1])]
-    times = requests.time[groups[:, -1]]
-    distances = requests.distances(groups)
-    waiting = (times[:, None] - requests.time[groups]).sum(axis=1)
-    connection = requests.market.distance_cost * distances
-    unserved = np.delete(unserved_costs(requests), groups.ravel())
+    times, distances = requests.time[groups[:, -1]], requests.distances(groups)
+    waiting, connection = waits(requests, groups), requests.costs(groups)
+    unserved = np.delete(problem.unserved, groups[groups >= 0])
     upper = float(waiting.sum() + connection.sum() + unserved.sum())
-    members = list(zip(*np.sort(requests.row[groups]).T.tolist(), strict=True))
+    rows = np.sort(renumbered(groups, requests.row))
+    members = [own[own.count(-1) :] for own in zip(*rows.T.tolist(), strict=True)]
     matches = pd.DataFrame(
         {
             "time": times,

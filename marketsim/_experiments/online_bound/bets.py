@@ -6,6 +6,7 @@ away. So each stake is a sum of three terms, each with a coefficient: a constant
 before that surplus, and the surplus on the request's own side.
 """
 
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
@@ -87,7 +88,7 @@ class Bets:
         )
         balances.fill_balances(self._draws, stakes, sums)
         alone, stop = _best_stops(sums, np.arange(count)[:, None])
-        stays = ~plain.may_leave
+        stays = np.isnan(requests.penalties()) | (not requests.market.may_reject)
         alone[stays], stop[stays] = sums.final[stays], count - 1
         # The solver needs groups to cost no less than their waits and distance.
         lift = -np.minimum.reduceat(sums.least, start[:-1])
@@ -96,7 +97,7 @@ class Bets:
             lifts = np.where(groups >= 0, lift[groups], 0).sum(axis=1)
             return np.asarray(plain.costs(groups) + _best_stops(sums, groups)[0] + lifts)
 
-        best = best_groups(Problem(requests, plain.unserved + alone + lift, costs))
+        best = best_groups(replace(plain, unserved=plain.unserved + alone + lift, dearer_costs=costs))
         rows, seats = np.nonzero(best.groups >= 0)
         stop[best.groups[rows, seats]] = _best_stops(sums, best.groups)[1][rows]
         return best.lower - float(lift.sum()), stop

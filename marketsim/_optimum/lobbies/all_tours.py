@@ -1,12 +1,35 @@
 """The shortest tour through every group of a few requests, sharing the paths that groups share."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from marketsim._base.arrays import Floats
+from marketsim._base.arrays import Floats, Ints
 from marketsim._base.jit import jit
+from marketsim._model.groups.roster import diameter_cost
+from marketsim._optimum.problem import Problem, waits
+
+_MOST_REQUESTS, _PAYS_FROM = 24, 200_000_000
+
+
+def shared_tour_costs(problem: Problem) -> Callable[[Ints], Floats] | None:
+    """The costs of lobbies by their bit masks, where long tours are too slow to find one by one."""
+    requests, market, count = problem.requests, problem.requests.market, len(problem)
+    is_slow = math.comb(count, market.group_size) << market.group_size > _PAYS_FROM
+    if diameter_cost(market) is not None or market.group_metric != "tour":
+        return None
+    if not is_slow or count > _MOST_REQUESTS or problem.dearer_costs or requests.has_parties:
+        return None
+    table = market.space.distances(requests.place[:, None], requests.place)
+    tours = all_tours(table, market.group_size)
+
+    def costs(masks: Ints) -> Floats:
+        ids = np.nonzero(masks[:, None] >> np.arange(count) & 1)[1].reshape(len(masks), -1)
+        return np.asarray(waits(requests, ids) + market.distance_cost * tours[masks])
+
+    return costs
 
 
 def all_tours(table: Floats, size: int) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import kernel, kernel_inline
+from marketsim._base.jit import inner_kernel, kernel, kernel_inline
 from marketsim.spaces._compiled import distance
 
 _NOWHERE = -1
@@ -46,7 +46,7 @@ class _State(NamedTuple):
     """Two rows of requests that are to trade seats."""
 
 
-def measured(charges: Charges, lobbies: Ints) -> tuple[Floats, Floats, Ints]:
+def _measured(charges: Charges, lobbies: Ints) -> tuple[Floats, Floats, Ints]:
     """Each lobby's cost, infinite if a member leaves before the last arrives, and its `Widest`."""
     count = len(lobbies)
     cost, width, ends = np.empty(count), np.empty(count), np.empty((count, 2), np.int64)
@@ -62,7 +62,7 @@ def anneal(
     lobby, seat = np.full((2, len(charges.time)), _NOWHERE)
     lobby[lobbies], seat[lobbies] = np.indices(lobbies.shape)
     movers = np.empty((2, size), np.int64)
-    state = _State(lobbies, size // teams, lobby, seat, *measured(charges, lobbies), movers)
+    state = _State(lobbies, size // teams, lobby, seat, *_measured(charges, lobbies), movers)
     at_once = min(_MOVES_AT_ONE_HEAT, 1 + moves // 20)
     for step, heat in enumerate(
         np.geomspace(*heats, 1 + moves // at_once) * state.cost.mean() / size
@@ -185,7 +185,7 @@ def _waiting(charges: Charges, lobbies: Ints, row: int) -> float:
     return float(lobbies.shape[1] * (last - first) - since_first) if last <= deadline else np.inf
 
 
-@kernel
+@inner_kernel
 def _widest(charges: Charges, lobbies: Ints, row: int) -> Widest:
     """On a line, the farthest from the farthest from anyone is enough."""
     widest = (0.0, lobbies[row, 0], lobbies[row, 0])

@@ -2,37 +2,56 @@
 
 import numpy as np
 
-from marketsim._model.requests import Requests
-from marketsim._optimum.bracket import Bounds, bracket
-from marketsim._optimum.lobbies.bound import lobby_bound, separate_bound
-from marketsim._optimum.lobbies.search import good_lobbies
-from marketsim._optimum.lobbies.subsets import MOST_REQUESTS, exact_lobbies
-from marketsim._optimum.problem import unserved_costs
-
-_MOST_UNPRUNED = 16
+from marketsim._optimum.bracket import TOLERANCE, Bounds
+from marketsim._optimum.lobbies.greedy import greedy_lobbies
+from marketsim._optimum.lobbies.listing import MOST_REQUESTS
+from marketsim._optimum.problem import Problem, renumbered
 
 
-def best_lobbies(requests: Requests) -> Bounds:
+def best_lobbies(problem: Problem) -> Bounds:
     """The best lobbies found, and a lower bound on the cost of any."""
-    count, size = len(requests), requests.market.group_size
-    if count < size:
-        return Bounds(np.zeros((0, size), np.int64), unserved_costs(requests).sum())
-    if count <= _MOST_UNPRUNED:
-        return Bounds(exact_lobbies(requests, np.zeros(count), np.inf), np.inf)
-    lobbies = good_lobbies(requests)
-    upper = bracket(requests, Bounds(lobbies, 0)).upper
-    relaxed = lobby_bound(requests, lobbies, upper)
-    if count <= MOST_REQUESTS:
-        return Bounds(exact_lobbies(requests, relaxed.safe_price, upper), np.inf)
-    return Bounds(lobbies, max(relaxed.bound, separate_bound(requests)), _notes(requests))
+    kinds = problem.kinds()
+    if len(set(kinds.tolist())) < 2:
+        return _of_one_kind(problem)
+    parts = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
+    found = [_of_one_kind(problem.part(own)) for own in parts]
+    groups = [renumbered(best.groups, own) for best, own in zip(found, parts, strict=True)]
+    notes = tuple(dict.fromkeys(note for best in found for note in best.notes))
+    return Bounds(np.concatenate(groups), sum(best.lower for best in found), notes)
 
 
-def _notes(requests: Requests) -> tuple[str, ...]:
-    notes = [
-        f"For lobbies the optimum is exact up to {MOST_REQUESTS} requests, and then a bracket."
-    ]
-    if requests.has_parties:
+def _of_one_kind(problem: Problem) -> Bounds:
+    market = problem.requests.market
+    if len(problem) < market.least_size or problem.kinds()[0] < 0:
+        return Bounds(np.zeros((0, market.group_size), np.int64), problem.unserved.sum())
+    lobbies, lower = greedy_lobbies(problem), 0.0
+    if len(problem) <= MOST_REQUESTS:
+        from marketsim._optimum.lobbies.exact import exact_lobbies
+
+        lobbies, lower, _ = exact_lobbies(problem, lobbies)
+        if lower >= problem.total(lobbies) * (1 - TOLERANCE):
+            return Bounds(lobbies, lower)
+    from marketsim._optimum.lobbies.bound import lobby_bound, separate_bound
+    from marketsim._optimum.lobbies.search import improved
+
+    lobbies = improved(problem, lobbies)
+    lower = max(lower, lobby_bound(problem, lobbies), separate_bound(problem))
+    return Bounds(lobbies, lower, _notes(problem))
+
+
+def _notes(problem: Problem) -> tuple[str, ...]:
+    market = problem.requests.market
+    if len(problem) <= MOST_REQUESTS:
+        return ("These requests can form too many lobbies to try, so the optimum is a bracket.",)
+    notes = [f"For lobbies of more than {MOST_REQUESTS} requests in all, the optimum is a bracket."]
+    if problem.requests.has_parties:
         notes.append("The lower end of the optimum may split parties; the upper end keeps them.")
-    if callable(requests.market.group_metric):
+    if callable(market.group_metric):
         notes.append("With your own group_metric, the lower end of the optimum ignores distance.")
+    loose = [key for key in market.hard_rules if key not in ("same", "rematch_after")]
+    if loose := loose + [key for key in ("balance_cost", "latency_cost") if getattr(market, key)]:
+        notes.append(
+            f"The lower end of the optimum counts little or nothing for {', '.join(loose)}, so "
+            "ratios to it may be far too high."
+        )
     return tuple(notes)

@@ -8,10 +8,9 @@ import numpy as np
 
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._matching.graphs import Solution
+from marketsim._optimum.memo import Memo
 from marketsim._optimum.pairs.pricing import Pricer
 from marketsim._optimum.problem import Problem
-
-_MOST_KEPT = 10_000_000
 
 
 class DearerPricer(Pricer):
@@ -19,30 +18,19 @@ class DearerPricer(Pricer):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.requests)
-        self._problem = problem
-        self._keys, self._costs = np.array([len(problem) ** 2]), np.zeros(1)
-        """The pairs whose costs are known, in order. The last key is above any pair's."""
+        self._count = count = len(problem)
+        self._memo = Memo(lambda keys: problem.costs(np.column_stack(np.divmod(keys, count))))
 
     def violated(self, dual: Solution, count: int) -> tuple[Ints, Floats, Floats]:
         price, found, excesses = dual.price.copy(), [np.zeros((0, 2), np.int64)], [np.zeros(0)]
         for pairs, paid in self.all_violated(dual):
-            excess = paid - self._costs_of(pairs)
+            excess = paid - self._memo.costs(pairs[:, 0] * self._count + pairs[:, 1])
             pairs, excess = pairs[excess > 0], excess[excess > 0]
             np.minimum.at(price, pairs[:, 0], dual.price[pairs[:, 0]] - excess)
             worst = _worst_few(pairs[:, 0], excess, count) | _worst_few(pairs[:, 1], excess, count)
             found.append(pairs[worst])
             excesses.append(excess[worst])
         return np.concatenate(found), np.concatenate(excesses), price
-
-    def _costs_of(self, pairs: Ints) -> Floats:
-        keys = pairs[:, 0] * len(self._problem) + pairs[:, 1]
-        at = np.searchsorted(self._keys, keys)
-        costs, is_new = self._costs[at], self._keys[at] != keys
-        costs[is_new] = self._problem.costs(pairs[is_new])
-        if len(self._keys) < _MOST_KEPT:
-            self._keys = np.insert(self._keys, at[is_new], keys[is_new])
-            self._costs = np.insert(self._costs, at[is_new], costs[is_new])
-        return costs
 
 
 def _worst_few(owner: Ints, excess: Floats, count: int) -> Bools:

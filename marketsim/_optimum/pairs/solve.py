@@ -9,54 +9,59 @@ import numpy as np
 from marketsim._base.arrays import Floats, Ints
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Bounds
-from marketsim._optimum.pairs.columns import cheapest_pairs, in_turn
-from marketsim._optimum.problem import Problem, unserved_costs
+from marketsim._optimum.pairs.columns import cheapest_pairs, completed
+from marketsim._optimum.pairs.exits import has_exits, with_exits
+from marketsim._optimum.problem import Problem, renumbered
 
 WINDOW = 40_000
 """The most requests that are solved in one piece."""
 
+_ALLOWANCES = (0.0, 1e2, 1e4, 1e6, 1e9)
+
 
 def best_pairs(problem: Problem) -> Bounds:
     """The best pairs found, and a lower bound on the cost of any."""
-    requests = problem.requests
-    if requests.has_parties:
+    if problem.requests.has_parties:
         return _with_parties(problem)
-    if len(requests) > WINDOW:
+    return with_exits(problem, _among_singles) if has_exits(problem) else _among_singles(problem)
+
+
+def _among_singles(problem: Problem) -> Bounds:
+    if len(problem) > WINDOW:
         note = (
             f"Above {WINDOW:,} requests the optimum is bracketed in windows of time, which leaves "
             "a gap at each cut."
         )
         return Bounds(_pairs_by_windows(problem), _bound_by_windows(problem), (note,))
-    if len(requests) < 2:
+    if len(problem) < 2:
         return Bounds(np.zeros((0, 2), np.int64), problem.unserved.sum())
-    cap, price, surcharges = _terms(problem)
-    pairs, bound = cheapest_pairs(problem, cap, price)
-    return Bounds(_completed(requests, pairs), bound - surcharges)
+    for allowance in _ALLOWANCES:
+        cap, price, surcharges = _terms(problem, allowance)
+        pairs, bound = cheapest_pairs(problem, cap, price)
+        legal = completed(problem, pairs)
+        if len(legal) == len(pairs) or not problem.dearer_costs:
+            break
+    return Bounds(legal, bound - surcharges)
 
 
-def _terms(problem: Problem) -> tuple[Floats, Floats, float]:
+def _terms(problem: Problem, allowance: float = 0.0) -> tuple[Floats, Floats, float]:
     """What each request costs if single, a guess at its price, and the sum of the surcharges.
 
     Where all who can must match, the number of singles is known. Each pays a surcharge that is
-    enough to make any pair cheaper than two singles.
+    enough to make any pair cheaper than two singles, up to `allowance` for costs beyond distance.
     """
-    requests, market, cap = problem.requests, problem.requests.market, problem.unserved.copy()
-    if not market.must_match:
-        return cap, np.zeros(len(cap)), 0.0
+    requests, market, cap = problem.requests, problem.requests.market, problem.unserved
+    if not problem.must_serve.any():
+        return cap.copy(), np.zeros(len(cap)), 0.0
     radius = market.space.distances(requests.place, requests.place[0]).max()
-    surcharge = 2 * market.cost_per_distance * radius
+    surcharge = 2 * market.cost_per_distance * radius + allowance
+    if not problem.must_serve.all():
+        return cap + 2 * surcharge * problem.must_serve, np.zeros(len(cap)), 0.0
     singles = abs(requests.side.sum()) if market.two_sided else len(cap) % 2
     # With distances ignored, a driver's price rises with the time that drivers stay in surplus.
     surplus = np.sign(requests.side.cumsum())
     steps = surplus * np.append(np.diff(requests.time), surcharge)
     return cap + surcharge, requests.side * steps[::-1].cumsum()[::-1], surcharge * singles
-
-
-def _completed(requests: Requests, pairs: Ints) -> Ints:
-    if not requests.market.must_match:
-        return pairs
-    singles = np.delete(np.arange(len(requests)), pairs.ravel())
-    return np.concatenate([pairs, in_turn(requests, singles)])
 
 
 def _windows(count: int) -> Iterator[tuple[int, int]]:
@@ -96,11 +101,13 @@ def _pairs_by_windows(problem: Problem) -> Ints:
         held_back, carried = np.split(waiting, [max(len(waiting) - WINDOW // 4, 0)])
         own = np.concatenate([carried, np.arange(start, stop)])
         window = problem.part(own)
-        window = replace(window, unserved=unserved_costs(window.requests))
+        to_close = window.requests.close_time - window.requests.time
+        to_close += np.nan_to_num(window.requests.penalties())
+        window = replace(window, unserved=np.minimum(window.unserved, to_close))
         pairs = cheapest_pairs(window, *_terms(window)[:2])[0]
         found.append(own[pairs])
         waiting = np.concatenate([held_back, np.delete(own, pairs.ravel())])
-    return _completed(requests, np.concatenate(found))
+    return completed(problem, np.concatenate(found))
 
 
 def _with_parties(problem: Problem) -> Bounds:
@@ -108,8 +115,8 @@ def _with_parties(problem: Problem) -> Bounds:
     requests = problem.requests
     parties = np.flatnonzero(requests.party_size == 2)[:, None] + np.arange(2)
     matched = problem.costs(parties)
-    unserved = np.inf if requests.market.must_match else problem.unserved[parties].sum(axis=1)
+    unserved = np.where(problem.must_serve, np.inf, problem.unserved)[parties].sum(axis=1)
     alone = np.flatnonzero(requests.party_size == 1)
     pairs, lower, notes = best_pairs(problem.part(alone))
-    groups = np.concatenate([parties[matched <= unserved], alone[pairs]])
+    groups = np.concatenate([parties[matched <= unserved], renumbered(pairs, alone)])
     return Bounds(groups, lower + np.minimum(matched, unserved).sum(), notes)
