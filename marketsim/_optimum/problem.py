@@ -72,7 +72,7 @@ class Problem:
 
     @property
     def safe_deadline(self) -> Floats:
-        """A time by which each request surely still waits: a next ticket may come at its deadline."""
+        """When each request surely still waits: its next ticket may come just at its deadline."""
         deadline, is_replaced = self.requests.deadline, self.whole.replaced_by < len(self.whole)
         return np.where(is_replaced[self.ids], np.nextafter(deadline, -np.inf), deadline)
 

@@ -134,9 +134,7 @@ def test_it_lies_between_hindsight_and_every_strategy(scenario, overrides, least
     plan = Plan.load(scenario, overrides)
     optima = [ms.optimum(plan.market, plan.source.arrivals(Seed(0, n))).lower for n in range(3)]
     bound = online_bound(scenario, 3, overrides=overrides)
-    assert (
-        least * np.mean(optima) < bound.mean < table["total_cost"].min()
-    )
+    assert least * np.mean(optima) < bound.mean < table["total_cost"].min()
 
 
 def test_where_it_does_not_apply_it_says_why(tmp_path):

@@ -4,7 +4,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from literal_optimum import (
-    PATIENCES, SPACES, Hindsight, assert_exact, brute_force, checked_gap, integer_programme, legal_groups, literal_unserved, mean_distance, pick, random_arrivals, random_market, random_requests,
+    PATIENCES,
+    SPACES,
+    Hindsight,
+    assert_exact,
+    brute_force,
+    checked_gap,
+    integer_programme,
+    legal_groups,
+    literal_unserved,
+    mean_distance,
+    pick,
+    random_arrivals,
+    random_market,
+    random_requests,
 )
 from scipy.optimize import linear_sum_assignment
 
@@ -44,8 +57,9 @@ def test_lobbies_against_brute_force(monkeypatch, parties):
 
 def test_lobbies_against_an_integer_programme_over_all_of_them():
     rng = np.random.default_rng(3)
-    for count in (17, 26, 31):
-        requests = random_requests(rng, count, 3)
+    for count, size, rules in [(17, 3, {}), (28, 3, {"penalty": 4, "patience": 2})]:
+        market = Market(spaces.Euclidean(), size, **rules)
+        requests = Requests.from_table(market, random_arrivals(rng, market, count), Seed())
         assert_exact(requests, integer_programme(requests))
 
 

@@ -40,7 +40,10 @@ def ruled(rng, size, count, two_sided=False):
     market = ms.Market(ms.spaces.Line(), size, two_sided, **rules)
     table = random_arrivals(rng, market, count, not two_sided and rng.random() < 0.4)
     table[["ping_east", "ping_west"]] = rng.integers(1, 9, (count, 2))
-    table["mode"], table["role"] = rng.choice(["x", "y"], count), rng.choice(["a", "b", "a|b"], count)
+    table["mode"], table["role"] = (
+        rng.choice(["x", "y"], count),
+        rng.choice(["a", "b", "a|b"], count),
+    )
     if rng.random() < 0.5:
         seat = table.groupby("party").cumcount() if "party" in table else 0
         table["player"] = [f"p{n}" for n in seat + size * rng.integers(count // 2 + 1, size=count)]
@@ -50,24 +53,20 @@ def ruled(rng, size, count, two_sided=False):
 def brute_force(simulation):
     """Groups cost what the market says. The unserved pay what the engine charges one who waits."""
     requests, market = simulation.requests(), simulation.market
-    idle = replace(simulation, market=replace(market, penalty=market.penalty or 0))
-    left_alone = idle.play(Hindsight(requests, pd.DataFrame({"members": []}))).requests
+    free = replace(market, penalty=0, may_reject=False) if market.must_match else market
+    nobody = Hindsight(requests, pd.DataFrame({"members": []}))
+    left_alone = replace(simulation, market=free).play(nobody).requests
     unserved = left_alone["cost"].to_numpy()[requests.row]
-    if market.must_match:
-        idle = replace(idle, market=replace(idle.market, may_reject=False))
-        left_alone = idle.play(Hindsight(requests, pd.DataFrame({"members": []}))).requests
-        unserved = left_alone["cost"].to_numpy()[requests.row]
     stays = (left_alone["outcome"] == "unmatched").to_numpy()[requests.row]
     members = {p.id: list(range(p.id, p.id + p.size)) for p in requests.parties()}
     groups = {}
     for number in range(1, market.group_size + 1):
         for leaders in combinations(members, number):
             ids = [own for leader in leaders for own in members[leader]]
-            if market.least_size <= len(ids) <= market.group_size:
-                if not requests.side[ids].sum():
-                    row = np.array([[-1] * (market.group_size - len(ids)) + ids])
-                    waits = (requests.time[ids[-1]] - requests.time[ids]).sum()
-                    groups[frozenset(leaders)] = waits + requests.costs(row)[0]
+            if market.least_size <= len(ids) <= market.group_size and not requests.side[ids].sum():
+                row = np.array([[-1] * (market.group_size - len(ids)) + ids])
+                waits = (requests.time[ids[-1]] - requests.time[ids]).sum()
+                groups[frozenset(leaders)] = waits + requests.costs(row)[0]
 
     def could_fill(left):
         left = [own for own in left if stays[own]]

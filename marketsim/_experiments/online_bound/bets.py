@@ -97,7 +97,9 @@ class Bets:
             lifts = np.where(groups >= 0, lift[groups], 0).sum(axis=1)
             return np.asarray(plain.costs(groups) + _best_stops(sums, groups)[0] + lifts)
 
-        best = best_groups(replace(plain, unserved=plain.unserved + alone + lift, dearer_costs=costs))
+        best = best_groups(
+            replace(plain, unserved=plain.unserved + alone + lift, dearer_costs=costs)
+        )
         rows, seats = np.nonzero(best.groups >= 0)
         stop[best.groups[rows, seats]] = _best_stops(sums, best.groups)[1][rows]
         return best.lower - float(lift.sum()), stop

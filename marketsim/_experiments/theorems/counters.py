@@ -3,6 +3,7 @@
 The theorem's constants are so loose that even `nearest` meets them. The lemmas are not.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class _Phases(NamedTuple):
     paid: float
     """The sum of y⁺ and y⁻: all that any counter has risen."""
     least_full: float
-    """Over the ends of all phases, the least share of twice its length that an edge had been paid."""
+    """The least share of twice its length that an edge had been paid as a phase ended."""
     late: int
     """Matches made neither as a request arrived, nor as a counter filled."""
 
@@ -66,7 +67,7 @@ def _phases(tree: Tree, run: Run) -> _Phases:
     price = np.where(tree.parent >= 0, 2 * tree.weight, np.inf)
     counters, paid, least_full, late = np.zeros((2, len(price))), 0.0, 1.0, 0
     times = np.unique(np.concatenate([arrived, ended]))
-    for start, now in zip(times[:-1], times[1:], strict=True):
+    for start, now in pairwise(times):
         surplus = signed[(arrived <= start) & (start < ended)].sum(axis=0)
         risen = counters + np.maximum([surplus, -surplus], 0) * (now - start)
         has_just_filled = (np.abs(risen / price - 1) < _ROUNDING) & (risen > counters)

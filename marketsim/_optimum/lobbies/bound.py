@@ -115,7 +115,9 @@ class _Relaxation:
         formed = np.arange(len(lasts) + 1)
         fewest, most = count - market.group_size * formed, count - market.least_size * formed
         left = np.clip((unserved < 0).sum(), fewest.clip(0), most)
-        totals = np.append(0, excess[lasts].cumsum()) + np.append(0, unserved[singles].cumsum())[left]
+        totals = (
+            np.append(0, excess[lasts].cumsum()) + np.append(0, unserved[singles].cumsum())[left]
+        )
         number = int(totals.argmin())
         lasts, singles = lasts[:number], singles[: left[number]]
         uses, size_of = np.zeros(count), np.full(count, -1)

@@ -67,7 +67,9 @@ def _taken(choices: Choices, rows: Ints) -> Choices:
     return Choices(*(own[rows] for own in choices))
 
 
-def _extensions(covers: Choices, more: Choices, limit: float, most: int) -> tuple[Ints, Ints, float]:
+def _extensions(
+    covers: Choices, more: Choices, limit: float, most: int
+) -> tuple[Ints, Ints, float]:
     """The rows of each that go together, within `limit` or a lower one that leaves only `most`; and
     that limit. Both are in order of excess."""
     found, done = np.zeros((2, 0), np.int64), 0

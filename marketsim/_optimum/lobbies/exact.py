@@ -51,7 +51,9 @@ class _Search:
     def run(self) -> None:
         plain = tight = self._relaxed()
         self.lower = plain.value
-        for stage, (most, width) in enumerate(_STAGES + (() if self._is_limited else (_UNLIMITED,))):
+        for stage, (most, width) in enumerate(
+            _STAGES + (() if self._is_limited else (_UNLIMITED,))
+        ):
             if stage == 1 and self._is_open():
                 from marketsim._optimum.lobbies.search import improved
 
@@ -61,7 +63,9 @@ class _Search:
             listed = self._lister.cheapest(plain.price, self._upper - plain.value, most)
             tight = self._tightened(tight, listed) if len(self._problem) > _FEWEST_CUT else plain
             among_listed = self._cover(tight, listed, width)
-            self.lower = max(self.lower, min(among_listed, plain.value + listed.complete_below, self._upper))
+            self.lower = max(
+                self.lower, min(among_listed, plain.value + listed.complete_below, self._upper)
+            )
 
     def _is_open(self) -> bool:
         return self.lower < self._upper * (1 - TOLERANCE)
@@ -99,16 +103,18 @@ class _Search:
             dual = self._relaxation.solve(self._masks, self._costs, cuts)
 
     def _cover(self, dual: Dual, listed: Listed, width: int) -> float:
-        """Keep the best matching of the listed lobbies that is found. Give a floor under them all."""
+        """Keep the best matching found of the listed lobbies, and give a floor under them all."""
         choices = self._relaxation.choices(dual, listed.masks, listed.costs)
         limits = self._upper * (1 - TOLERANCE / 2) - dual.value, width
-        rows, reached = cheapest_cover(choices, self._turns(dual), self._relaxation.may_leave, limits)
+        rows, reached = cheapest_cover(
+            choices, self._turns(dual), self._relaxation.may_leave, limits
+        )
         if rows is not None:
             self._offer(self._lister.ids(listed.masks[rows[rows < len(listed.masks)]]))
         return dual.value + reached
 
     def _turns(self, dual: Dual) -> Ints:
-        """The parties along their longest axis in space and time, so that few are in doubt at once."""
+        """The parties along the longest axis of space and time, so that few are open at once."""
         requests, leaders = self._problem.requests, self._lister.leaders
         market = requests.market
         axes = market.group_size / 2 * requests.time, market.distance_cost * positions(requests)

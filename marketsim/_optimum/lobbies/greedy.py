@@ -95,5 +95,7 @@ class Finder:
 
     def _row(self, leaders: Ints) -> Ints:
         size, party_size = self._requests.market.group_size, self._requests.party_size
-        ids = sorted(first + seat for first in leaders.tolist() for seat in range(party_size[first]))
+        ids = sorted(
+            first + seat for first in leaders.tolist() for seat in range(party_size[first])
+        )
         return np.array([-1] * (size - len(ids)) + ids if ids else [], np.int64).reshape(-1, size)

@@ -106,7 +106,9 @@ class Lister:
         self._begun += len(begun.mask)
         if self._begun > self._effort[0] or self._memo.computed > self._effort[1]:
             raise TooMuchWork
-        floor = begun.net + begun.diameter + market.empty_seat_cost * (market.group_size - begun.seats)
+        floor = (
+            begun.net + begun.diameter + market.empty_seat_cost * (market.group_size - begun.seats)
+        )
         if (is_done := (begun.seats >= market.least_size) & (floor < self._below)).any():
             yield begun.mask[is_done]
         earlier = np.arange(len(self._size)) < begun.first[:, None]

@@ -45,7 +45,9 @@ class Relaxation:
         self.parties = ((1 << requests.party_size[leaders]) - 1) << leaders
         self._unserved = np.add.reduceat(problem.unserved, leaders)
         sizes, most = leftovers(problem) or (np.zeros(0, int), np.zeros((1, 0), int))
-        self._is_left = 1 * ((requests.party_size[leaders] == sizes[:, None]) & problem.must_serve[leaders])
+        self._is_left = 1 * (
+            (requests.party_size[leaders] == sizes[:, None]) & problem.must_serve[leaders]
+        )
         self._radix = np.cumprod([1, *(self._is_left.sum(axis=1) + 1)])[:-1]
         kinds = np.array(sorted({own for row in most for own in np.ndindex(*(row + 1))}), int)
         self.may_leave = kinds @ self._radix

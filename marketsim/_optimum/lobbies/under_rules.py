@@ -46,7 +46,9 @@ class FinderUnderRules(Finder):
         later = (time[self._held] - time[self._oldest]) / self._pull
         prices = -np.where(np.isin(self._held, leaders), later, _BARRED)
         found = self._search.cheapest(self._parties[self._oldest], inf, prices, below=_BARRED / 2)
-        return self._row(np.searchsorted(self._ids, [own.id for own in found.group] if found else []))
+        return self._row(
+            np.searchsorted(self._ids, [own.id for own in found.group] if found else [])
+        )
 
     def _in_order(self, pool: Ints) -> Ints:
         return pool

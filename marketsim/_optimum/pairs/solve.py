@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Bounds
 from marketsim._optimum.pairs.columns import cheapest_pairs, completed
 from marketsim._optimum.pairs.exits import has_exits, with_exits

@@ -94,7 +94,9 @@ def test_a_dm2_that_resets_its_counter_too_often_disagrees(monkeypatch):
 
 def test_a_memoryless_that_is_a_tenth_too_slow_disagrees(monkeypatch):
     right = Memoryless._wait_before_crossing
-    monkeypatch.setattr(Memoryless, "_wait_before_crossing", lambda self, span: right(self, 1.1 * span))
+    monkeypatch.setattr(
+        Memoryless, "_wait_before_crossing", lambda self, span: right(self, 1.1 * span)
+    )
     monkeypatch.setattr(reproduce_two_sources, "_RATES", (0.5,))
     assert failed(reproduce_two_sources.memoryless()) == ["Theorem 3"]
 
@@ -106,7 +108,9 @@ def test_a_hemisphere_that_ignores_time_disagrees(monkeypatch):
 
 def test_a_greedy_dual_with_the_wrong_distances_disagrees(monkeypatch):
     greedy_dual = type(ms.strategy("greedy-dual"))
-    monkeypatch.setattr(greedy_dual, "_length_per_distance", lambda self: 2 * self.market.distance_cost)
+    monkeypatch.setattr(
+        greedy_dual, "_length_per_distance", lambda self: 2 * self.market.distance_cost
+    )
     assert {"Lemmas 1, 4 and 6", "Theorem 11"} <= set(failed(dual.pairs()))
 
 

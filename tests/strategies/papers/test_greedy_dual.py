@@ -48,7 +48,9 @@ def test_a_long_wait_reaches_back_through_the_archive(seed, monkeypatch):
     times[[70, 119]], ratings[[70, 119]] = (130, 400), (60, -20)
     market, arrivals = ms.Market(ms.spaces.Line()), line(times, ratings)
     restored, restore = [], sets.ActiveSets._restore_latest
-    monkeypatch.setattr(sets.ActiveSets, "_restore_latest", lambda self: restored.append(restore(self)))
+    monkeypatch.setattr(
+        sets.ActiveSets, "_restore_latest", lambda self: restored.append(restore(self))
+    )
     found = match_times(ms.simulate(market, arrivals, "greedy-dual"))
     assert len(restored) > 10
     assert found == pytest.approx(literal(market, arrivals)[0])

@@ -34,7 +34,9 @@ def tree_over_sites(
     sites = _sites(market, engine, most)
     if not len(sites):
         return None
-    parent, way = random_tree(np.array([space.distances(site, sites) for site in sites]), engine.rng)
+    parent, way = random_tree(
+        np.array([space.distances(site, sites) for site in sites]), engine.rng
+    )
     locate = _nearest_site(market, sites, _vertices(parent, scale * way, new_vertex))
     return cache(locate) if isinstance(space, Streets) else locate
 
