@@ -12,9 +12,6 @@ from marketsim._readers.log import Log, read_log
 from marketsim._readers.logs.attributes import attribute_name
 from marketsim._readers.options import log_options
 from marketsim._scenarios.keys import Keys
-from marketsim._scenarios.replay_source import LogSource
-
-__all__ = ["CITY_SPEED", "LogSource", "assumed_keys", "one_queue", "read_scenario_log"]
 
 CITY_SPEED = 5.0
 """Metres a second: 18 km/h as the crow flies, a usual pace for a car in a city."""

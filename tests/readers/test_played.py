@@ -61,6 +61,7 @@ def check(log, truth=TRUTH):
     assert list(arrivals["played_time"]) == list(truth["end"])
     assert list(pd.factorize(arrivals["played_match"])[0]) == list(pd.factorize(truth["match"])[0])
     assert warnings_in(log.assumptions) == []
+    assert not any("has no number" in line for line in log.assumptions)
 
 
 LOGS = {

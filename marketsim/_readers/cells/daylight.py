@@ -8,7 +8,7 @@ import pandas as pd
 
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._readers.cells.dates import EPOCH
-from marketsim._readers.cells.time_cells import HOUR
+from marketsim._readers.cells.time_cells import DAY, HOUR
 from marketsim._readers.notes import Notes
 
 # One zone for each widespread rule. Only the wall-clock hour of a change matters here.
@@ -63,6 +63,14 @@ def _second_pass(wall: Floats, rows: Ints) -> Bools | None:
     return np.cumsum(steps) > 0
 
 
+def _may_change(hours: Floats, zone: ZoneInfo) -> bool:
+    """False for a short log with one offset at both ends: no clock changes twice in a month."""
+    if len(hours) == 0:
+        return False
+    first, last = (EPOCH + dt.timedelta(seconds=at) for at in (hours[0] - DAY, hours[-1] + DAY))
+    return (last - first).days > 30 or zone.utcoffset(first) != zone.utcoffset(last)
+
+
 def evident_zone(wall: Floats, notes: Notes) -> dt.tzinfo | None:
     """A zone whose clock change shows in the log. A change that may be hidden is mentioned."""
     hours, counts = np.unique(wall[~np.isnan(wall)] // HOUR * HOUR, return_counts=True)
@@ -72,6 +80,8 @@ def evident_zone(wall: Floats, notes: Notes) -> dt.tzinfo | None:
     nearby = nearby[nearby <= hours.max(initial=-np.inf)]
     doubts = []
     for name, region in _RULES.items():
+        if not _may_change(nearby, ZoneInfo(name)):
+            continue
         early, late = readings(nearby, ZoneInfo(name))
         for hour, skipped in zip(
             nearby[early != late], np.isnan(early[early != late]), strict=True

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -71,6 +72,7 @@ def read_times(table: Table, selection: Selection) -> Times:
     return Times(seconds[0], dict(zip(later, seconds[1:], strict=True)), clock)
 
 
+@cache
 def _named_zone(name: str | None) -> dt.tzinfo | None:
     if name is None:
         return None

@@ -42,7 +42,9 @@ def _numbers(column: Column, table: Table, selection: Selection) -> Floats | Non
     except InputError:
         selection.notes.assume(f"{column.label} is kept as text: its numbers need --decimal.")
         return None
-    if len(gaps := table.rows[pd.isna(numbers) & selection.kept]):
+    gaps = table.rows[pd.isna(numbers) & selection.kept]
+    # A match's id or time is rightly empty for those who left.
+    if len(gaps) and table.notes.columns[column.label] == IGNORED:
         selection.notes.assume(
             f"{column.label} has no number in {len(gaps):,} of the rows (first: row "
             f"{gaps[0]}). They are kept, but it cannot serve as a distance."

@@ -87,13 +87,14 @@ def _large_shares(log: Log) -> Iterator[str]:
 
 
 def _coarse_times(log: Log) -> Iterator[str]:
-    real = log.arrivals[log.arrivals["source_row"] > 0]
-    if log.kind == "trips":
-        real = real[real["side"] == PASSENGER]
-    times = np.unique(real["played_time" if log.kind == "games" else "time"])
-    if len(times) * 2 <= len(real) and not ((times - times[:1]) % 3600).any() and log.origin:
+    table = log.arrivals
+    real = table["side"] == PASSENGER if log.kind in ("trips", "pickups") else slice(None)
+    times = table["played_time" if log.kind == "games" else "time"].to_numpy()[real]
+    if log.origin is None or ((times - times[:1]) % 3600).any():
+        return
+    if 0 < 2 * (count := len(np.unique(times))) <= len(times):
         yield (
-            f"The log has only {len(times):,} different times, in whole hours or days, so its "
+            f"The log has only {count:,} different times, in whole hours or days, so its "
             "requests arrive in crowds and its waits mean little. If a column has finer times, "
             "give --column time=NAME."
         )

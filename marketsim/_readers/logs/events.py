@@ -36,7 +36,7 @@ def keep_requests(table: Table, times: Floats, selection: Selection) -> Endings 
     column, values = table.columns["event"], names(table.columns["event"])
     counts = values[selection.kept].value_counts()
     meaning = _meanings(list(counts.index), table)
-    events: Ints = values.map(meaning).fillna(Event.OTHER).to_numpy(dtype=np.int64, copy=True)
+    events = np.array(values.map(meaning).fillna(Event.OTHER), dtype=np.int64)
     events[~selection.kept] = Event.OTHER
     joins, others = events == Event.JOIN, selection.kept & (events != Event.JOIN)
     tickets = _tickets(table, others)
