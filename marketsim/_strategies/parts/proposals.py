@@ -8,6 +8,7 @@ from operator import attrgetter
 import numpy as np
 
 from marketsim._base.errors import unknown_name
+from marketsim._model.fleet.market import FleetMarket
 from marketsim._strategies.parts.groups import Groups
 from marketsim._strategies.parts.lobbies import Lobby
 from marketsim._strategies.strategy import Request, Strategy
@@ -62,8 +63,15 @@ class Proposing(Strategy):
             for request in self.waiting.values():
                 self._propose_group(request)
         if self._due and self._due[0][0] <= self.now:
-            self._play(self._due[0][2])
+            if self._is_still_allowed(self._due[0][2]):
+                self._play(self._due[0][2])
+            else:
+                self._propose_group(heappop(self._due)[3])
         self._set_timer()
+
+    def _is_still_allowed(self, group: Lobby) -> bool:
+        """Only in a fleet does time rule a pair out: the car would by now be late."""
+        return not isinstance(self.market, FleetMarket) or self.cost(*group) < inf
 
     def _play(self, group: Lobby) -> None:
         self._groups.remove(group)
