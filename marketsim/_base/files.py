@@ -16,10 +16,16 @@ from pathlib import Path
 
 from marketsim._base.errors import InputError
 from marketsim._base.locks import locked
-from marketsim._base.manifests import MANIFEST, is_plain_file, listed, outputs_in, write_manifest
+from marketsim._base.manifests import (
+    FINISHED,
+    MANIFEST,
+    is_plain_file,
+    listed,
+    outputs_in,
+    write_manifest,
+)
 
 _DRAFT = ".marketsim-draft-"
-_FINISHED = ".marketsim-finished"
 
 
 @contextmanager
@@ -56,12 +62,12 @@ def whole_folder(path: str | Path) -> Iterator[Path]:
             if _is_interrupted(target):
                 _move_into_place(target, workspace / "before interrupted")
             _refuse_clashes(target, names := listed(draft), _earlier_outputs(target))
-            draft.rename(target / _FINISHED)
+            draft.rename(target / FINISHED)
             try:
                 _move_into_place(target, workspace / "before")
             except OSError:
-                if all((target / _FINISHED / name).exists() for name in (*names, MANIFEST)):
-                    (target / _FINISHED).rename(draft)
+                if all((target / FINISHED / name).exists() for name in (*names, MANIFEST)):
+                    (target / FINISHED).rename(draft)
                 raise
 
 
@@ -86,13 +92,13 @@ def check_folder(path: str | Path, patterns: Iterable[str]) -> None:
 
 def saved_file(folder: Path, name: str) -> Path:
     """Where a file of a `whole_folder` is, even if its save was interrupted."""
-    finished = folder / _FINISHED
+    finished = folder / FINISHED
     is_waiting = not finished.is_symlink() and is_plain_file(finished / name)
     return finished / name if is_waiting else folder / name
 
 
 def _is_interrupted(folder: Path) -> bool:
-    finished = folder / _FINISHED
+    finished = folder / FINISHED
     if not os.path.lexists(finished):
         return False
     if not finished.is_symlink() and finished.is_dir():
@@ -103,7 +109,7 @@ def _is_interrupted(folder: Path) -> bool:
 
 
 def _earlier_outputs(folder: Path) -> set[str]:
-    moved = outputs_in(folder, folder / _FINISHED) if _is_interrupted(folder) else set()
+    moved = outputs_in(folder, folder / FINISHED) if _is_interrupted(folder) else set()
     return outputs_in(folder, folder) | moved
 
 
@@ -119,7 +125,7 @@ def _refuse_clashes(folder: Path, names: Iterable[str], earlier: set[str]) -> No
 
 def _move_into_place(folder: Path, backups: Path) -> None:
     """Replace the earlier outputs by the finished draft's files. If one is locked, go back."""
-    finished, earlier = folder / _FINISHED, _earlier_outputs(folder)
+    finished, earlier = folder / FINISHED, _earlier_outputs(folder)
     waiting = sorted(file.name for file in finished.iterdir() if file.name != MANIFEST)
     if not (finished / MANIFEST).exists():
         finished.rmdir()

@@ -8,6 +8,8 @@ import re
 from pathlib import Path
 
 MANIFEST = ".marketsim-files"
+FINISHED = ".marketsim-finished"
+"""The folder of a complete draft whose files have yet to be moved into place."""
 
 _LINE = re.compile(r"(?:(?P<checksum>[0-9a-f]{64})  )?(?P<name>\w[^/\\:\0]{0,200})")
 _MAX_BYTES = 1_000_000
@@ -62,5 +64,6 @@ def _is_of_format_1(folder: Path, name: str, lister: Path) -> bool:
         return False
     twin = "theorems.json" if name == "theorems.csv" else name.replace(".csv", ".parquet")
     written = (lister / MANIFEST).stat().st_mtime + _CLOCK_STEP
-    has_twin = (folder / twin).exists() or (lister / twin).exists()
+    home = lister.parent if lister.name == FINISHED else lister
+    has_twin = (home / twin).exists() or (home / FINISHED / twin).exists()
     return has_twin and (folder / name).stat().st_mtime <= written

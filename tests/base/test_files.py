@@ -66,18 +66,19 @@ def test_an_output_that_was_edited_is_the_users(tmp_path):
     assert contents(tmp_path) == NEW | {"a.csv": "edited", "stale.csv": "edited"}
 
 
-def test_a_folder_of_format_1_is_saved_over(tmp_path):
-    for name in (names := ["legs.csv", "legs.parquet", "result.json"]):
-        (tmp_path / name).write_text("old")
-    (tmp_path / ".marketsim-files").write_text("\n".join(names))
+@pytest.mark.parametrize("unmoved", [[], [".marketsim-files", "legs.csv"]])
+def test_a_folder_of_format_1_is_saved_over_even_if_its_save_was_interrupted(tmp_path, unmoved):
+    names = ["legs.csv", "legs.parquet", "result.json"]
+    for name in (*names, ".marketsim-files"):
+        folder = tmp_path / ".marketsim-finished" if name in unmoved else tmp_path
+        folder.mkdir(exist_ok=True)
+        (folder / name).write_text("\n".join(names))
     save(tmp_path, {"result.json": "new"})
     assert contents(tmp_path) == {"result.json": "new"}
 
 
 @pytest.mark.parametrize("locked", ["a.csv", "b.csv", "stale.csv", ".marketsim-files"])
-def test_a_locked_file_leaves_the_old_outputs_whole(
-    tmp_path, locked, monkeypatch
-):
+def test_a_locked_file_leaves_the_old_outputs_whole(tmp_path, locked, monkeypatch):
     def refusing(real):
         def call(*paths, **options):
             if tmp_path / locked in paths:
