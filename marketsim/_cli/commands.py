@@ -98,7 +98,7 @@ def replay(
 @app.command()
 @with_flag_groups
 def fit(
-    file: LogFile,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A log, or a scenario of one.")],
     *,
     out: Annotated[Path | None, flag("The .toml file to write, or its folder.", "PATH")] = None,
     changes: ScenarioFlags,
@@ -106,9 +106,9 @@ def fit(
 ) -> None:
     """Write a scenario of random arrivals with a log's rates, places and attributes."""
     from marketsim._cli.fitting import save_fitted
-    from marketsim._cli.opening import open_log
+    from marketsim._cli.opening import open_source
 
-    save_fitted(open_log(file, changes, log), out)
+    save_fitted(open_source(file, changes, log), out)
 
 
 for study in (compare, sweep, tune, stress):

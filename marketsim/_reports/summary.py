@@ -17,6 +17,8 @@ _WIDE_BRACKET = 1.02
 _MANY_REJECTED = 0.2
 _SHOWN_ELSEWHERE = (holdups.HELD_BY, holdups.BEFORE_A_PASS, "shift_cost")
 _SHOWN_IF_ANY = ("forced_matches", "unmatchable")
+_OF_POOLING = {"seats", "shared_share", "mean_load", "mean_detour", "worst_detour"}
+_OF_POOLING |= {"direct_distance", "driving_saved_share"}
 _OF_MATCHES = {
     "team_gap": "gap between teams",
     "win_chance": "favourite's win chance",
@@ -136,8 +138,13 @@ def remarks(run: Run) -> list[str]:
 
 def _spreads(run: Run) -> Block:
     waited, rows = waits(run), {}
-    for name, own in _sides(run).items():
-        rows["wait (s)" if name == "request" else f"{name} wait (s)"] = waited[own]
+    if has_rides(run):
+        is_passenger = run.requests["side"] == PASSENGER
+        rows["wait until pickup (s)"] = waited[is_passenger]
+        rows["driver idle (s)"] = waited[~is_passenger]
+    else:
+        for name, among in _sides(run).items():
+            rows["wait (s)" if name == "request" else f"{name} wait (s)"] = waited[among]
     distance = "pickup distance" if has_rides(run) else "distance"
     rows[f"{distance} ({run.market.space.unit})"] = run.matches["distance"]
     for column, label in _OF_MATCHES.items():
@@ -146,8 +153,9 @@ def _spreads(run: Run) -> Block:
     block = [["", "Mean", "Median", "95th percentile"]]
     for label, values in rows.items():
         show = percent if values.name == "win_chance" else number
-        values = values.astype(float)
-        block.append([label, *map(show, (values.mean(), values.median(), values.quantile(0.95)))])
+        own = values.astype("float64")
+        figures = [float(own.mean()), float(own.median()), float(own.quantile(0.95))]
+        block.append([label, *map(show, figures)])
     return block
 
 
@@ -176,7 +184,11 @@ def _details(run: Run) -> list[Block]:
     for key, value in run.details.items():
         if key.startswith(_SHOWN_ELSEWHERE) or (key in _SHOWN_IF_ANY and not value):
             continue
+        if key in _OF_POOLING and run.details.get("seats") == 1:
+            continue
         label, unit = key.replace("p95", "95th percentile"), units.get(key.rpartition("_")[2])
+        if unit == "m" and has_rides(run):
+            unit, value = "km", value / 1000
         shown = f"{value:,.0f}" if float(value).is_integer() else number(value)
         block.append(
             [

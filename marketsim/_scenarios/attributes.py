@@ -192,7 +192,8 @@ class _Rows(Attribute):
         chosen = near[np.arange(len(places)), rng.integers(len(few), size=len(places))]
         # Many rows may share a place, such as the rating that newcomers start at.
         by_spot = np.argsort(spot.ravel(), kind="stable")
-        return by_spot[(counts.cumsum() - counts)[chosen] + rng.integers(counts[chosen])]
+        firsts = (counts.cumsum() - counts)[chosen]
+        return np.asarray(by_spot[firsts + rng.integers(counts[chosen])])
 
 
 _DISTRIBUTIONS: dict[str, type[Attribute]] = {

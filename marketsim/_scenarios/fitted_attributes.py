@@ -18,7 +18,7 @@ def attribute_columns(table: pd.DataFrame, market: Market) -> tuple[list[str], l
     own = table.drop(columns=[*market.space.columns, market.blocked], errors="ignore")
     own = own.loc[:, ~own.columns.str.fullmatch(_NO_ATTRIBUTES)]
     if market.two_sided:
-        own = own.filter(items=market.same)
+        own = own.filter(items=list(market.same))
     # Such text is an id or a name. A scenario that is passed around should not hold any.
     ids = [
         name
@@ -43,8 +43,8 @@ def attribute_keys(players: pd.DataFrame, columns: list[str], market: Market, sa
             "places": (places[:, 0] if places.shape[1] == 1 else places).tolist(),
             "columns": {name: _values(rows[name]) for name in columns},
         }
-    if market.blocked in players:
-        blocks = players[market.blocked].dropna().astype(str).str.split("|").str.len().sum()
+    if market.blocked and market.blocked in players:
+        blocks = players[market.blocked].dropna().astype(str).str.count(r"[^|]+").sum()
         mean = float(f"{min(blocks / len(players), 100):.3g}")
         attributes[market.blocked] = {"distribution": "players", "mean": mean}
     keys: Keys = {"attributes": attributes} if attributes or "player" in players else {}

@@ -54,6 +54,8 @@ def fitted_plan(plan: Plan) -> Plan:
                 players = table.iloc[requests.row[_with_members(requests, rows)]]
                 streams[name] |= attribute_keys(players, kept, plan.market, _spread(len(players)))
     keys = {name: value for name, value in plan.keys.items() if name != "log"}
+    if plan.settings.fleet and isinstance(speeds := keys["fleet"].get("speed"), list):
+        keys["fleet"] = keys["fleet"] | {"speed": _speed_steps(speeds, requests, plan.log.origin)}
     description = (
         f"Random arrivals at the rates and places of {len(requests):,} in {plan.name}."
         + (" Time 0 is midnight." if _is_folded(requests, plan.log.origin) else "")
@@ -89,6 +91,20 @@ def _time_of_day(times: Floats, origin: Any) -> Floats:
     return np.asarray((wall_clock - wall_clock.normalize()).total_seconds())
 
 
+def _speed_steps(speeds: list[Any], requests: Requests, origin: dt.datetime | None) -> list[Any]:
+    """A fleet's `[time, speed]` pairs on the fitted clock. A folded log gives one whole day's."""
+    times, values = np.array(speeds, dtype=np.float64).T
+    start = requests.time[0]
+    changes = np.append(start, times[times > start])
+    fitted = changes - start
+    if _is_folded(requests, origin):
+        midnight = start + DAY - _time_of_day(changes[:1], origin)[0]
+        changes = np.append(midnight, times[(times > midnight) & (times < midnight + DAY)])
+        fitted = changes - midnight
+    speed = values[np.maximum(np.searchsorted(times, changes, side="right") - 1, 0)]
+    return list(np.column_stack([fitted, speed]).tolist())
+
+
 def _rate_steps(edges: Floats, rates: Floats) -> list[list[float]]:
     changes = np.flatnonzero(np.diff(rates, prepend=-1))
     return [[float(f"{edges[i]:.9g}"), float(f"{rates[i]:.5g}")] for i in changes]
@@ -96,7 +112,8 @@ def _rate_steps(edges: Floats, rates: Floats) -> list[list[float]]:
 
 def _with_members(requests: Requests, leaders: Ints) -> Ints:
     sizes = requests.party_size[leaders]
-    return np.arange(sizes.sum()) + np.repeat(leaders + sizes - sizes.cumsum(), sizes)
+    firsts = np.repeat(leaders + sizes - sizes.cumsum(), sizes)
+    return np.asarray(firsts + np.arange(len(firsts)))
 
 
 def _spread(count: int) -> Ints:
@@ -114,8 +131,7 @@ def _stream(
     if plan.settings.fleet:
         ends = table[[f"to_{name}" for name in plan.market.space.columns]].to_numpy()
         stream["destinations"] = _resampled(plan, ends[requests.row[sample]])
-    if plan.settings.fleet and "duration" in table:
-        durations = table["duration"].to_numpy()[requests.row[rows]]
+    if plan.settings.fleet and len(durations := _known_durations(table.iloc[requests.row[rows]])):
         # The mean is kept exactly, since it is what sets the number of cars in use.
         sigma = np.log(durations).std()
         median = durations.mean() / np.exp(sigma**2 / 2)
@@ -128,6 +144,11 @@ def _stream(
         differences = requests.values[pairs, 0] - requests.values[pairs + 1, 0]
         stream["party_spread"] = float(f"{np.sqrt(np.mean(differences**2) / 2):.3g}")
     return stream
+
+
+def _known_durations(trips: pd.DataFrame) -> Floats:
+    durations = np.asarray(trips.get("duration", ()), dtype=np.float64)
+    return np.asarray(durations[durations > 0])
 
 
 def _resampled(plan: Plan, values: Floats) -> Keys:

@@ -92,6 +92,9 @@ def overridden(keys: Keys, overrides: Mapping[str, Any]) -> Keys:
     for name, other in (("duration", "requests"), ("requests", "duration")):
         if overrides.get(name) is not None:
             keys.pop(other, None)  # Or the file's own end would silently cut the new one short.
+    if overrides.get("rule_set") is not None and isinstance(keys.get("market"), dict):
+        for name in ("group_size", "teams", "min_group_size"):
+            keys["market"].pop(name, None)  # The rule set's teams decide these.
     for dotted, value in overrides.items():
         *sections, last = dotted.split(".")
         if len(sections) >= MAX_NESTING:

@@ -186,6 +186,17 @@ def test_fit_overwrites_only_what_it_wrote(command, tmp_path):
     assert (tmp_path / "a.toml").read_text() == edited
 
 
+def test_a_rule_set_replaces_a_scenarios_teams_and_is_saved_with_the_result(command, tmp_path):
+    teams = [{"name": name, "minPlayers": 2, "maxPlayers": 2} for name in "ab"]
+    document = {"ruleLanguageVersion": "1.0", "teams": teams}
+    (tmp_path / "rules.json").write_text(json.dumps(document))
+    changes = "--set requests=9 --set market.penalty=99 --no-optimum --json"
+    cost = command(f"run battle-royale --rule-set rules.json {changes} --out a")["total_cost"]
+    (tmp_path / "rules.json").unlink()
+    assert ms.load("a").market.rule_set.document == document
+    assert ms.run("a/scenario.toml").total_cost == cost
+
+
 def test_a_files_text_gives_no_orders_to_the_terminal(command, tmp_path):
     (tmp_path / "a.toml").write_text('"\\u001b]0;title\\u0007\\u009b2J" = 1')
     assert "'?]0;title??2J'" in command("run a.toml", status=2)

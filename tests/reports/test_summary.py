@@ -43,4 +43,4 @@ def test_a_fleets_costs_add_up_and_its_passengers_wait_until_pickup():
     parts = [float(shown[name][0]) for name in ("waiting", "connection", "penalty", "shift")]
     assert sum(parts) == pytest.approx(result.total_cost, rel=0.01)
     to_pickup = (requests["pickup_time"] - requests["time"]).mean()
-    assert float(shown["passenger wait (s)"][0]) == pytest.approx(to_pickup, rel=0.01)
+    assert float(shown["wait until pickup (s)"][0]) == pytest.approx(to_pickup, rel=0.01)

@@ -72,6 +72,14 @@ def test_a_fitted_fleet_is_as_busy_as_on_the_log(tmp_path):
     assert made == pytest.approx(real, rel=0.08)
 
 
+def test_a_fleets_speeds_follow_the_fold_onto_one_day(tmp_path):
+    trips = pd.DataFrame({"time": pd.date_range("2024-05-06 18:00", periods=80, freq="h")})
+    trips = trips.assign(lon=4.0, lat=52.0, to_lon=4.01, to_lat=52.0)
+    by_night = [[3600 * hour, 9 if hour % 24 == 0 else 3] for hour in range(0, 96, 12)]
+    keys = fitted(trips, tmp_path, {"fleet.size": 1, "fleet.speed": by_night}).keys
+    assert keys["fleet"]["speed"] == [[0, 9], [6 * 3600, 3], [18 * 3600, 9]]
+
+
 def test_only_a_log_with_some_length_can_be_fitted(tmp_path):
     with pytest.raises(ms.InputError, match="Only a log"):
         ms.Scenario.load("ratings").fit()

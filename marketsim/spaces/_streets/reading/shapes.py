@@ -43,7 +43,7 @@ def lines_from_wkt(texts: pd.Series) -> NDArray[np.object_]:
     # Only a line's text is parsed: collections can nest deeply enough to exhaust the stack.
     wkt = texts.str.upper().str.extract(r"^(?:SRID=\d+;)?((?:MULTI)?LINESTRING.*)", expand=False)
     with np.errstate(all="ignore"):
-        lines = shapely.from_wkt(wkt.to_numpy(object, na_value=None), on_invalid="ignore")
+        lines = shapely.from_wkt(wkt.fillna("").to_numpy(object), on_invalid="ignore")
     lines[~np.isfinite(shapely.length(lines))] = None
     return np.asarray(lines)
 

@@ -68,7 +68,7 @@ def _read_table(path: Path, roles: dict[str, str]) -> pd.DataFrame:
     table = table.fillna("").apply(lambda column: column.str.strip())
     table = table[1:].set_axis(list(table.iloc[0]), axis=1)
     table = table.loc[:, ~table.columns.duplicated()]
-    table = table[(table != "").any(axis=1)].reset_index(drop=True)
+    table = table.loc[(table != "").any(axis=1)].reset_index(drop=True)
     for role, pattern in roles.items():
         if fitting := _fitting(table.columns, pattern):
             table[role] = table.pop(role if role in fitting else fitting[0])
@@ -76,7 +76,7 @@ def _read_table(path: Path, roles: dict[str, str]) -> pd.DataFrame:
         table = table.replace(r"^(-?\d+),(\d+)$", r"\1.\2", regex=True)
     for role in {"@source", "@target", "@id"} & set(table):
         table[role] = table[role].str.replace(r"^(\d+)\.0*$", r"\1", regex=True)
-    return table
+    return pd.DataFrame(table)
 
 
 def _fitting(names: Iterable[str], pattern: str) -> list[str]:
@@ -85,7 +85,7 @@ def _fitting(names: Iterable[str], pattern: str) -> list[str]:
 
 def _require(table: pd.DataFrame, roles: Sequence[str], path: Path, wanted: str) -> None:
     if not set(roles) <= set(table):
-        found = ", ".join(name.lstrip("@") for name in table)
+        found = ", ".join(name.lstrip("@") for name in table.columns)
         raise InputError(f"{path} needs the columns {wanted}. It has: {found:.300}.")
 
 

@@ -108,7 +108,9 @@ class Tags:
         classes = [column for key in CLASS_KEYS if has_road_classes(column := self._tag(key))]
         tags["class"] = classes[0] if classes else ""
         kind = tags.groupby(list(tags), sort=False).ngroup().to_numpy()
-        kinds = [dict(zip(tags, row, strict=True)) for row in tags.drop_duplicates().to_numpy()]
+        kinds = [
+            dict(zip(tags.columns, row, strict=True)) for row in tags.drop_duplicates().to_numpy()
+        ]
         reason = pd.Series([why_closed(own["class"], own) for own in kinds], dtype=object)
         reason = reason.take(kind).reset_index(drop=True)
         unclassed = (reason == "").to_numpy() & (tags["class"] == "").to_numpy(dtype=bool)
