@@ -102,7 +102,9 @@ def workbook(path, **sheets):
 
 def test_workbook_with_a_cover_sheet_and_a_title(tmp_path):
     rows = [["Queue"], [], ["Time", "MMR", "Player"], *zip(*EXPECTED.values(), strict=True)]
-    arrivals = read_arrivals(workbook(tmp_path / "log.xlsx", Data=rows))
+    arrivals = read_arrivals(
+        workbook(tmp_path / "log.xlsx", Data=rows, Teams=[["id", "team"], [1, "red"]])
+    )
     assert values(arrivals) == EXPECTED
     assert list(arrivals["source_row"]) == [4, 5, 6]
 

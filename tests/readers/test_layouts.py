@@ -296,6 +296,16 @@ def test_a_track_without_an_id_is_doubted_and_a_driver_s_pickups_are_not(read):
         assert warnings_in(log.assumptions) == []
 
 
+def test_a_driver_s_pickups_on_a_coarse_clock_are_no_track(read):
+    table = {
+        "time": ASKED.dt.floor("15min"),
+        "lon": LON,
+        "lat": LAT,
+        "taxi_id": np.arange(COUNT) % 31,
+    }
+    assert read(table).kind == "pickups"
+
+
 GAMES = {
     "chess": {
         "created_at": unix(ASKED) * 1000,

@@ -68,6 +68,18 @@ NAMES: dict[str, list[str]] = {
 }
 ROLE_OF_NAME = {name: role for role in reversed(NAMES) for name in NAMES[role]}
 ROLE_OF_NAME |= {role.replace("_", ""): role for role in NAMES}
+_IN_ANY_TABLE = (
+    "match",
+    "team",
+    "ticket",
+    "event",
+    "vehicle",
+    "path",
+    "place",
+    "variant",
+    "tournament",
+)
+_TELLING_NAMES = {name for name, role in ROLE_OF_NAME.items() if role not in _IN_ANY_TABLE}
 SEAT_RATING, SEAT_PLAYER = "rating of ", "player of "
 """In a table of games, these roles end in a seat, such as 'white' or 'red 2'."""
 ALSO_ATTRIBUTES = ("days", "match", "team", "wait", "match_time", "leave_time", "ticket", "event")
@@ -103,7 +115,7 @@ def header_score(labels: Sequence[str], options: LogOptions) -> int:
     short = [label for label in labels[:1000] if len(label) < 200]
     named = {plain_name(label) for label in short} & given if given else set()
     usual = (label for label in short if not label[:1].isdigit() and plain_name(label) not in given)
-    return len(named) + len({known_name(label) for label in usual} & ROLE_OF_NAME.keys())
+    return len(named) + len({known_name(label) for label in usual} & _TELLING_NAMES)
 
 
 def is_game_table(roles: Mapping[str, object]) -> bool:

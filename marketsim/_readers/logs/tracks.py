@@ -31,6 +31,8 @@ def refuse_tracks(table: Table, times: Floats, places: Places, pickups: Selectio
     usual = np.median(seconds)
     # Pickups come at odd intervals, a ride apart, and no nearer to the last one than to any other.
     on_a_timer = usual <= _RAREST_REPORT and np.mean(np.abs(seconds - usual) <= usual / 20) >= 0.5
+    # On a clock of whole minutes, or of quarters of an hour, any busy file steps by one tick.
+    on_a_timer &= bool(usual % 60 or (times[rows] % usual).any())
     is_near = (
         np.median(metres) < np.median(_metres(places, before, np.roll(after, len(after) // 2))) / 3
     )
