@@ -1,144 +1,116 @@
-"""`adaptive` against the best tuned rival, on every named scenario and on logs of your own.
+"""`adaptive` against the best tuned rival: on named scenarios, on logs, and on unfamiliar markets.
 
-    python benchmarks/adaptive.py [SCENARIO_OR_LOG ...] [--zones PATH] [--tuned FILE] [--jobs N]
+    python benchmarks/adaptive.py [SCENARIO_OR_LOG ...] [--zones PATH] [--tuned FILE]
+    python benchmarks/adaptive.py --family SEED ... [--tuned FILE]
 
-Prints Markdown. Without arguments it covers every named scenario. Tuning takes most of the time;
-`--tuned` keeps each rival's best setting in a JSON file, and reads it back on the next run.
+Prints Markdown. Without arguments it covers the named scenarios. Tuning takes most of the time;
+`--tuned` keeps each best rival in a JSON file, and reads it back on the next run.
 """
 
 import argparse
 import json
-import math
+from dataclasses import replace
 from pathlib import Path
 
-import marketsim as ms
-from marketsim._api.scenario import plan_of
+import numpy as np
+from scipy import stats
 
-TUNING_SEED, REPORT_SEED = 0, 1000
-REPLICATIONS = 10
-LARGE_LOBBY = 10
-MOST_LOG_REQUESTS_TO_TUNE_ON = 20_000
-LONG_RUNS = {"ratings": 20_000, "plane": 20_000}
-# A ninth of the area at the same density, for the same ten seconds.
-SMALL_CROWD = {"requests": 2222} | {
-    f"arrivals.{side}.{key}": value
-    for side in ("drivers", "passengers")
-    for key, value in (("rate", 1000 / 9), ("places.high", 100 / 3))
+import marketsim as ms
+from marketsim._experiments.stress.family import KINDS, Case, case_of
+from marketsim._experiments.stress.rivals import best_rival
+from marketsim._strategies.parts.surplus_cap import can_cap_surplus
+
+TUNING_SEED, REPORT_SEEDS = 0, range(1000, 1010)
+CONTENDERS = (5, 3, 1)
+FAMILY_REQUESTS, MOST_LOG_REQUESTS = 5000, 10_000
+# Where tuning on the whole would take long. `crowd` keeps its density and its ten seconds.
+TRAINING = {
+    "role-queue": {"duration": 400},
+    "global-shooter": {"duration": 900},
+    "crowd": {"requests": 2222}
+    | {
+        f"arrivals.{side}.{key}": value
+        for side in ("drivers", "passengers")
+        for key, value in (("rate", 1000 / 9), ("places.high", 100 / 3))
+    },
 }
 
 
-def scenario_of(source, zones):
-    if source in ms.scenarios():
-        scenario = ms.Scenario.load(source)
-        return scenario.override({"requests": LONG_RUNS[source]} if source in LONG_RUNS else {})
+def kept_rival(name, case, file):
+    """The best rival's setting."""
+    kept = json.loads(file.read_text()) if file and file.exists() else {}
+    if name not in kept:
+        kept[name] = best_rival(case, CONTENDERS)[0]
+        if file:
+            file.write_text(json.dumps(kept, indent=1))
+    return kept[name]
+
+
+def duel(name, rival, runs):
+    """The cells of one row. `runs` gives a strategy's results, one for each replication."""
+    costs, unserved = [], []
+    for strategy in ("adaptive", rival):
+        figures = [(run.total_cost, share_unserved(run)) for run in runs(strategy)]
+        costs.append(np.array(figures)[:, 0])
+        unserved.append(np.array(figures)[:, 1].mean())
+    changes = 100 * (costs[0] - costs[1]) / costs[1].mean()
+    change, verdict = f"{changes.mean():+.1f}%", ""
+    if len(changes) > 1:
+        low, high = stats.ttest_1samp(changes, 0).confidence_interval(0.95)
+        change += f" ({low:+.1f} to {high:+.1f})"
+        verdict = "win" if high < 0 else "**loss**" if low > 0 else "tie"
+    return [name, f"`{rival}`", change, verdict, "{:.1%} / {:.1%}".format(*unserved)]
+
+
+def share_unserved(run):
+    return (~run.requests["outcome"].isin(["matched", "replaced"])).mean()
+
+
+def with_and_without_rejection(name, market):
+    yield f"`{name}`", True
+    if can_cap_surplus(market):
+        yield f"`{name}`, no rejection", False
+
+
+def scenario_rows(name, file):
+    whole = ms.Scenario.load(name)
+    for label, may_reject in with_and_without_rejection(name, whole.market):
+        scenario = whole.override({} if may_reject else {"market.may_reject": False})
+        training = scenario.override(TRAINING.get(name, {}))
+        rival = kept_rival(label, Case(training.market, training.arrivals(TUNING_SEED)), file)
+        yield duel(label, rival, lambda s, own=scenario: (ms.run(own, s, n) for n in REPORT_SEEDS))
+
+
+def log_rows(path, zones, file):
     try:
-        return ms.Scenario.from_log(source)
+        scenario = ms.Scenario.from_log(path)
     except ms.InputError:
         if zones is None:
             raise
-        return ms.Scenario.from_log(source, zones=zones)
+        scenario = ms.Scenario.from_log(path, zones=zones)
+    arrivals = scenario.arrivals().sort_values("time", kind="stable")[:MOST_LOG_REQUESTS]
+    for label, may_reject in with_and_without_rejection(scenario.name, scenario.market):
+        market = replace(scenario.market, may_reject=may_reject)
+        rival = kept_rival(label, Case(market, arrivals), file)
+        yield duel(label, rival, lambda s, own=market: [ms.simulate(own, arrivals, s)])
 
 
-def training_ground(scenario):
-    """The scenario, or a part of it where tuning on the whole would take hours."""
-    if scenario.name in LONG_RUNS:
-        return ms.Scenario.load(scenario.name)
-    if scenario.name == "crowd":
-        return scenario.override(SMALL_CROWD)
-    if scenario.name == "battle-royale":
-        # One table, of which `tune` trains on a half, in place of four runs for each trial.
-        arrivals = scenario.override({"duration": 2 * scenario.keys["duration"]}).arrivals()
-        return ms.Scenario.from_table(scenario.market, arrivals)
-    if "log" in scenario.keys and len(scenario.arrivals()) > 2 * MOST_LOG_REQUESTS_TO_TUNE_ON:
-        arrivals = scenario.arrivals().sort_values("time", kind="stable")
-        return ms.Scenario.from_table(scenario.market, arrivals[:MOST_LOG_REQUESTS_TO_TUNE_ON])
-    return scenario
+def family_row(kind, seeds, file):
+    ratios = []
+    for seed in seeds:
+        case = case_of(kind, seed, FAMILY_REQUESTS)
+        rival = kept_rival(f"{kind}, {seed}", case, file)
+        own, theirs = (ms.simulate(*case[:2], s).total_cost for s in ("adaptive", rival))
+        ratios.append(f"{own / theirs:.2f} (`{rival.partition(':')[0]}`)")
+    return [kind, *ratios]
 
 
-def rivals_of(scenario):
-    return [name for name in plan_of(scenario).fitting_strategies() if name != "adaptive"]
-
-
-def search_of(name, scenario):
-    """The ranges and the number of trials, kept away from settings that take minutes a run."""
-    seats = scenario.market.group_size
-    if name == "widening" and seats >= LARGE_LOBBY:
-        return {"ranges": {"rate": (0.4, 12), "clock": ["sum", "max"]}, "trials": 12}
-    if name != "batch":
-        return {"trials": 24 if name == "widening" else 10}
-    run = ms.run(scenario, "widening", TUNING_SEED)
-    cost = run.total_cost / len(run.requests)
-    if seats >= LARGE_LOBBY:
-        ranges = {"period": (cost / 4, cost), "max_distance": (seats * cost / 4, seats * cost)}
-        return {"ranges": ranges, "trials": 8}
-    # Where hundreds wait, a round at every arrival is very slow, and gains under 1%.
-    shortest = cost / (50 if run.queue_length()["waiting"].mean() > 50 else 1000)
-    ranges = {"period": (shortest, 4 * cost), "max_distance": (cost / 2, 5 * seats * cost)}
-    return {"ranges": ranges, "trials": 30}
-
-
-def tuned_rivals(scenario, jobs):
-    """The best setting of each tunable rival, cheapest first on the arrivals it was tuned on."""
-    ground, costs = training_ground(scenario), {}
-    for name in rivals_of(scenario):
-        if ms.strategy(name).tunable:
-            search = search_of(name, ground)
-            study = ms.tune(ground, name, 1, TUNING_SEED, jobs, optimum=False, **search)
-            costs[study.best] = study.trials["objective"].min()
-    return sorted(costs, key=costs.get)
-
-
-def kept_tuning(scenario, file, jobs):
-    def read():
-        return json.loads(file.read_text()) if file and file.exists() else {}
-
-    settings = read().get(scenario.name) or tuned_rivals(scenario, jobs)
-    if file:
-        file.write_text(json.dumps(read() | {scenario.name: settings}, indent=1))
-    return settings
-
-
-def duel(scenario, rivals, jobs):
-    """The cells of one row: `adaptive` against whichever of `rivals` does best on fresh seeds."""
-    runs = None if "log" in scenario.keys else REPLICATIONS
-    everyone = ms.compare(scenario, ["adaptive", *rivals], runs, REPORT_SEED, jobs).table
-    name = everyone["total_cost"].drop("adaptive").idxmin()
-    own, rival = everyone.loc["adaptive"], everyone.loc[name]
-    # The table gives each strategy's paired difference from the cheapest.
-    columns = ["difference", "difference_low", "difference_high"]
-    wins = own["standing"] == "best"
-    change, *ends = (-rival[columns] if wins else own[columns]) * 100 / rival["total_cost"]
-    verdict = "tie" if min(ends) <= 0 <= max(ends) else "win" if wins else "**loss**"
-    return [
-        f"`{scenario.name}`",
-        f"`{name}`",
-        f"{own['total_cost']:,.0f}",
-        f"{change:+.1f}% ({min(ends):+.1f} to {max(ends):+.1f})",
-        verdict,
-        f"{ratio(own)} / {ratio(rival)}",
-        f"{own['unserved_share']:.1%} / {rival['unserved_share']:.1%}",
-        f"{own['rejected'] / own['requests']:.1%}",
-    ]
-
-
-def hard_case(scenario, jobs):
-    """The cells of one row: `adaptive`, and the strategy of the instance's paper."""
-    target = scenario.keys["strategy"]
-    table = ms.compare(scenario, ["adaptive", target], REPLICATIONS, REPORT_SEED, jobs).table
-    return [
-        f"`{scenario.name}`",
-        ratio(table.loc["adaptive"]),
-        f"`{target}`",
-        ratio(table.loc[target]),
-    ]
-
-
-def ratio(row):
-    """Cost over the optimum; a range where the optimum is only bracketed."""
-    if math.isnan(row["ratio"]):
-        return "–"
-    least, most = f"{row['ratio_at_least']:.2f}", f"{row['ratio']:.2f}"
-    return most if least == most else f"{least}–{most}"
+def hard_row(name):
+    """Cost over the optimum, for `adaptive` and for the strategy of the instance's paper."""
+    paper = ms.Scenario.load(name).keys["strategy"]
+    table = ms.compare(name, ["adaptive", paper], len(REPORT_SEEDS), REPORT_SEEDS[0], 1).table
+    own, theirs = (f"{table.loc[strategy, 'ratio']:.2f}" for strategy in ("adaptive", paper))
+    return [f"`{name}`", own, f"`{paper}`", theirs]
 
 
 def print_table(header, rows):
@@ -149,28 +121,29 @@ def print_table(header, rows):
 
 
 def main():
+    named = [name for name in ms.scenarios() if "fleet" not in ms.Scenario.load(name).keys]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sources", nargs="*", default=ms.scenarios())
+    parser.add_argument("sources", nargs="*", default=named)
+    parser.add_argument("--family", nargs="+", type=int, help="seeds of the markets of `stress`")
     parser.add_argument("--zones", help="zone polygons, for logs that give zone ids")
     parser.add_argument("--tuned", type=Path, help="a JSON file that keeps the tuned settings")
-    parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    scenarios = [scenario_of(source, options.zones) for source in options.sources]
-    usual = [scenario for scenario in scenarios if "instance" not in scenario.keys]
-    hard = [scenario for scenario in scenarios if "instance" in scenario.keys]
+    if options.family:
+        rows = (family_row(kind, options.family, options.tuned) for kind in KINDS)
+        print_table(["Market", *(f"Seed {seed}" for seed in options.family)], rows)
+        return
 
-    def rivals(scenario):
-        # The runner-up gets a second chance, except where runs are long.
-        finalists = 1 if scenario.name in (*LONG_RUNS, "crowd") else 2
-        return [*kept_tuning(scenario, options.tuned, options.jobs)[:finalists], "nearest"]
+    def rows_of(source):
+        if source in named:
+            return scenario_rows(source, options.tuned)
+        return log_rows(source, options.zones, options.tuned)
 
-    if usual:
-        header = ["Scenario", "Best tuned rival", "Total cost", "Against the rival", ""]
-        header += ["Over the optimum", "Unserved", "Rejected"]
-        print_table(header, (duel(each, rivals(each), options.jobs) for each in usual))
+    hard = [source for source in options.sources if source in named and source.startswith("hard-")]
+    if usual := [source for source in options.sources if source not in hard]:
+        header = ["Scenario", "Best tuned rival", "`adaptive`'s cost against it", "", "Unserved"]
+        print_table(header, (row for source in usual for row in rows_of(source)))
     if hard:
-        header = ["Instance", "`adaptive`", "The paper's strategy", "Its ratio"]
-        print_table(header, (hard_case(each, options.jobs) for each in hard))
+        print_table(["Instance", "`adaptive`", "Its paper's strategy", ""], map(hard_row, hard))
 
 
 if __name__ == "__main__":

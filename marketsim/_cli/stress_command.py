@@ -19,7 +19,7 @@ def stress(
     kinds: Annotated[
         list[str] | None, flag("Only this kind of market. Repeatable.", "NAME", "--kind")
     ] = None,
-    requests: Annotated[int, flag("How many arrive in each market; 1,000 by default.", "N")] = 1000,
+    requests: Annotated[int, flag("How many arrive in each market; 800 by default.", "N")] = 800,
     seed: SeedFlag = 0,
     out: Out = None,
     as_json: Json = False,

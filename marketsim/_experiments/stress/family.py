@@ -160,13 +160,14 @@ def _commute(rng: Generator, count: int) -> Case:
 
 def _many_dimensions(rng: Generator, count: int, seats: int = 2) -> Case:
     places = draw.uniform(rng, count, int(rng.integers(5, 16)))
-    cost = log_uniform(rng, 40, 300)
+    cost = log_uniform(rng, 100, 400)
     return _case(draw.steady(rng, count), places, group_size=seats, distance_cost=cost)
 
 
 def _far_points(rng: Generator, count: int, seats: int = 2) -> Case:
     number = int(rng.integers(5, 30))
-    cost = log_uniform(rng, number * seats / 3, number * seats * 1.5)
+    # About here, waiting for one's own point and crossing cost much the same.
+    cost = log_uniform(rng, 0.5 * number * seats, 0.9 * number * seats)
     keys = {"space": Finite(1 - np.eye(number)), "group_size": seats, "distance_cost": cost}
     return _case(draw.steady(rng, count), rng.integers(number, size=(count, 1)), **keys)
 

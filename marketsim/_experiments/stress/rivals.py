@@ -1,20 +1,22 @@
-"""The best of the simple rules on one table of arrivals, each tuned on that very table."""
+"""The best of the simple rules on one table of arrivals, each tuned on that very table.
 
-from collections.abc import Iterator
+To be quick, it moves one parameter at a time, and drops all but the leading rules early on.
+"""
+
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 from marketsim._engine.simulation import Simulation
 from marketsim._experiments.stress.family import Case
 from marketsim._strategies.lookup import fitting_names, make_strategy
+from marketsim._strategies.parts.surplus_cap import can_cap_surplus
 
 _FACTORS = (3.0, 1.7, 1.3)
 """The steps by which a parameter is moved, coarsest first."""
-_OUT_OF_REACH = (1.6, 1.15)
-"""A rule that costs this many times the best so far is not given the next, finer step."""
 _MOST_MOVES = 5
 _TRIAL_REQUESTS, _TRIAL_SLACK = 300, 1.1
-"""A move is first tried on this many, as a bad one can let thousands pile up and take minutes."""
+"""`batch` is first tried on this many, as a bad move can let thousands pile up and take minutes."""
 
 
 class Setting(NamedTuple):
@@ -24,12 +26,15 @@ class Setting(NamedTuple):
     parameters: tuple[tuple[str, float | str], ...] = ()
 
     def __str__(self) -> str:
-        values = ",".join(f"{key}={value}" for key, value in self.parameters)
+        values = ",".join(f"{key}={value}".removesuffix(".0") for key, value in self.parameters)
         return f"{self.name}:{values}" if values else self.name
 
 
-def best_rival(case: Case) -> tuple[str, float]:
-    """The cheapest setting found of `nearest`, `widening`, `radius` and `batch`, and its cost."""
+def best_rival(case: Case, contenders: Sequence[int] = (3, 2, 1)) -> tuple[str, float]:
+    """The cheapest setting found of `nearest`, `widening`, `radius` and `batch`, and its cost.
+
+    `contenders` is how many of the cheapest so far are given each of the three sizes of step.
+    """
 
     @cache
     def cost(setting: Setting, requests: int | None = None) -> float:
@@ -37,7 +42,8 @@ def best_rival(case: Case) -> tuple[str, float]:
         return Simulation(case.market, case.arrivals[:requests]).play(strategy).total_cost
 
     def improves(move: Setting, setting: Setting) -> bool:
-        if cost(move, _TRIAL_REQUESTS) > _TRIAL_SLACK * cost(setting, _TRIAL_REQUESTS):
+        is_risky = move.name == "batch" and len(case.arrivals) > 3 * _TRIAL_REQUESTS
+        if is_risky and cost(move, _TRIAL_REQUESTS) > _TRIAL_SLACK * cost(setting, _TRIAL_REQUESTS):
             return False
         return cost(move) < 0.998 * cost(setting)
 
@@ -52,11 +58,10 @@ def best_rival(case: Case) -> tuple[str, float]:
     fitting = fitting_names(case.market, "party" in case.arrivals)
     each = cost(_widening("sum")) / len(case.arrivals)
     settings = [setting for setting in _first_settings(case, each) if setting.name in fitting]
-    for factor, slack in zip(_FACTORS, (*_OUT_OF_REACH, 1.0), strict=True):
-        settings = [tuned(setting, factor) for setting in settings]
-        least = min(map(cost, settings))
-        settings = [setting for setting in settings if cost(setting) <= slack * least]
-    return str(settings[0]), cost(settings[0])
+    for factor, count in zip(_FACTORS, contenders, strict=True):
+        settings = [tuned(setting, factor) for setting in sorted(settings, key=cost)[:count]]
+    best = min(settings, key=cost)
+    return str(best), cost(best)
 
 
 def _widening(clock: str) -> Setting:
@@ -65,14 +70,18 @@ def _widening(clock: str) -> Setting:
 
 def _first_settings(case: Case, cost_of_a_request: float) -> list[Setting]:
     limit = _rounded(2 * case.market.group_size * cost_of_a_request)
-    periods = [_rounded(cost_of_a_request / 2), *filter(None, [case.wave_length])]
-    return [
+    periods = [_rounded(cost_of_a_request / 8), *filter(None, [case.wave_length])]
+    settings = [
         Setting("nearest"),
         _widening("sum"),
         _widening("max"),
         Setting("radius", (("scale", 1.0),)),
         *(Setting("batch", (("max_distance", limit), ("period", period))) for period in periods),
     ]
+    if can_cap_surplus(case.market):
+        cap = (("max_surplus", 4.0), ("surplus_radius", limit))
+        settings += [Setting(name, parameters + cap) for name, parameters in settings]
+    return settings
 
 
 def _moves(setting: Setting, factor: float) -> Iterator[Setting]:

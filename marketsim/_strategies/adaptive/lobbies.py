@@ -7,7 +7,7 @@ import numpy as np
 from marketsim._base.arrays import Floats, Ints
 from marketsim._base.jit import jit
 from marketsim._model.market import Market
-from marketsim._model.parties import fill_lobby
+from marketsim._model.parties import fill_lobby, fits_teams
 from marketsim._strategies.adaptive.board import DISTANCE, ID, PRICE, SIZE, Board
 from marketsim._strategies.adaptive.distances import Metric, measure, metric_of
 from marketsim._strategies.parts.lobbies import Lobby, lobby_distance
@@ -30,11 +30,23 @@ def worthwhile_lobby(
         return None
     # The search ignored whether parties fit, and took a lobby's distance from its diameter.
     sizes = table[SIZE, ranked].astype(np.int64).tolist()
-    slots = ranked[fill_lobby(sizes, market.group_size, market.teams) or []]
+    slots = ranked[_earliest_that_fit(sizes, market)]
     lobby = tuple(waiting[member] for member in table[ID, slots].astype(np.int64).tolist())
     if lobby and lobby_distance(market, lobby) <= table[SIZE, slots] @ table[PRICE, slots]:
         return lobby
     return None
+
+
+def _earliest_that_fit(sizes: list[int], market: Market) -> list[int]:
+    """`fill_lobby`. Taking each party that there is room for is quicker, and mostly the same."""
+    chosen, free = [], market.group_size
+    for rank, size in enumerate(sizes):
+        if size <= free:
+            chosen.append(rank)
+            free -= size
+    if fits_teams([sizes[rank] for rank in chosen], market.group_size, market.teams):
+        return chosen
+    return fill_lobby(sizes, market.group_size, market.teams) or []
 
 
 @jit
