@@ -7,6 +7,7 @@ import numpy as np
 
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._model.groups.roster import KIND
+from marketsim._model.parties import fits_teams
 from marketsim._model.requests import Requests
 
 GroupCosts = Callable[[Ints], Floats]
@@ -62,6 +63,8 @@ class Problem:
         requests, costs = self.requests, np.full(len(groups), np.inf)
         in_time = (requests.time[groups[:, -1:]] <= requests.deadline[groups]) | (groups < 0)
         possible = in_time.all(axis=1)
+        if requests.market.is_plain and requests.market.teams > 1:
+            possible &= _fill_teams(requests, groups)
         groups = groups[possible]
         if self.dearer_costs:
             costs[possible] = self.dearer_costs(groups)
@@ -108,6 +111,16 @@ class Problem:
             self.must_serve[chosen],
             (lambda groups: costs(renumbered(groups, chosen))) if costs else None,
         )
+
+
+def _fill_teams(requests: Requests, groups: Ints) -> Bools:
+    """Whether each group's parties can be split into the teams."""
+    market, sizes = requests.market, np.sort(requests.party_size[groups])
+    if sizes.max(initial=1) == 1:
+        return np.ones(len(groups), np.bool_)
+    kinds, kind = np.unique(sizes, axis=0, return_inverse=True)
+    fits = [fits_teams(own[own > 0].tolist(), market.group_size, market.teams) for own in kinds]
+    return np.asarray(np.array(fits)[kind])
 
 
 def renumbered(groups: Ints, ids: Ints) -> Ints:

@@ -41,8 +41,8 @@ class GreedyDual(Strategy):
         self._closed = self._someone_left = False
 
     def on_arrival(self, request: Request) -> None:
-        self._free[request.id] = {request.id: request}
-        self._sets.add(request, self._dual_per_growth(1))
+        own = self._sets.add(request, self._dual_per_growth(1))
+        self._free[own] = {request.id: request}
         self._set_timer()
 
     def on_timer(self) -> None:

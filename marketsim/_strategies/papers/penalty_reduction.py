@@ -14,7 +14,9 @@ from types import MappingProxyType
 import numpy as np
 
 from marketsim._base.errors import StrategyError
+from marketsim._model.groups.costs import Costs
 from marketsim._model.market import Market
+from marketsim._model.seating import Seating
 from marketsim._strategies.lookup import StrategyLike, make_strategy, name_of
 from marketsim._strategies.papers.doubling import Doubled, why_no_double
 from marketsim._strategies.strategy import Forecast, Request, Strategy, pairs_only
@@ -90,6 +92,7 @@ class _TwinEngine:
         self.queue: dict[int, Request] = {}
         self.waiting: Mapping[int, Request] = MappingProxyType(self.queue)
         self.rng = outer.rng
+        self.costs = Costs(self.doubled.market, lambda twin: (({},), (twin.place,)), int)
         self._outer = outer
         self._inner_name = inner_name
 
@@ -104,7 +107,7 @@ class _TwinEngine:
         sides = {request.side for request in self.queue.values()}
         return len(self.queue) > 1 and sides == set(self.doubled.market.sides)
 
-    def match(self, requests: Sequence[Request]) -> None:
+    def match(self, requests: Sequence[Request], seating: Seating | None = None) -> None:
         are_waiting = all(type(r) is Request and self.queue.pop(r.id, None) == r for r in requests)
         if not are_waiting or len(requests) != 2 or requests[0].side != -requests[1].side:
             raise self._illegal(f"matched {requests}, which is not a pair that waits")

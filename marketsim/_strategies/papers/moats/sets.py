@@ -1,5 +1,7 @@
 """The active sets and their moats: the arrays, their upkeep, and the next merge."""
 
+from array import array
+from bisect import bisect_left
 from heapq import heappop, heappush
 from math import inf
 from typing import Any
@@ -19,7 +21,7 @@ TIDY_EVERY = 128
 
 
 class ActiveSets:
-    """Requests are numbered from 0 as they arrive. A set's *worth* is what the dual gains as its
+    """Requests are its points, numbered from 0 as they arrive. A set's *worth* is what the dual gains as its
     moat grows by 1; one of no worth stands still. An edge is `scale` long per unit of distance."""
 
     def __init__(self, space: Space, scale: float) -> None:
@@ -37,6 +39,7 @@ class ActiveSets:
             loose=np.zeros(0, np.int64),
         )
         self._totals = self._state.totals[0]
+        self._ids = array("q")
         self._set_count = 0
         self._front = Front(space.compiled, scale)
         self._archive: list[tuple[float, tuple[Any, ...]]] = []
@@ -52,11 +55,12 @@ class ActiveSets:
         return self._origin + self._next[0]
 
     def set_of(self, request: Request) -> int:
-        return int(self._state.points[request.id]["root"])
+        return int(self._state.points[bisect_left(self._ids, request.id)]["root"])
 
-    def add(self, request: Request, worth: float) -> None:
-        """A request arrives, as a set of its own."""
-        point = request.id
+    def add(self, request: Request, worth: float) -> int:
+        """A request arrives, as a set of its own. Give the name of that."""
+        point = len(self._ids)
+        self._ids.append(request.id)
         if point == 0:
             self._origin = request.time
         if point == len(self._state.places):
@@ -71,6 +75,7 @@ class ActiveSets:
         self._set_count += 1
         news = request.time - self._origin, worth
         self._next = kernels.arrive(self._state, self._front.forest, point, news)
+        return point
 
     def tight_edge(self) -> tuple[int, int] | None:
         """The two sets that touch now. None if a moat has only reached back to the archive."""
