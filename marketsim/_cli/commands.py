@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from marketsim._base.files import check_folder
 from marketsim._base.version import __version__
 from marketsim._cli.flags import (
     Json,
@@ -120,4 +121,6 @@ def reproduce(out: Out = None, as_json: Json = False) -> None:
     """Check the papers' theorems against runs of their algorithms."""
     from marketsim._cli.theorems import check_theorems
 
-    check_theorems(output_folder(out, "reproduce"), as_json)
+    folder = output_folder(out, "reproduce")
+    check_folder(folder, ["theorems.csv", "theorems.json", "ratios.png"])
+    check_theorems(folder, as_json)

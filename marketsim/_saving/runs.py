@@ -17,12 +17,17 @@ RESULT_FILE = "result.json"
 
 
 def run_files(plan: Plan) -> list[str]:
-    """The files that every run of `plan` saves, for `check_folder`."""
-    tables = ["requests", "matches", *(["legs"] if plan.settings.fleet else [])]
-    picture = "map.png" if len(plan.market.space.columns) > 1 else "timeline.png"
+    """The files that a run of `plan` may save, for `check_folder`."""
+    tables, pictures = ["requests", "matches"], ["waits", "queue"]
+    pictures += ["map", "areas", "flows"] if len(plan.market.space.columns) > 1 else ["timeline"]
+    if plan.settings.fleet:
+        tables, pictures = [*tables, "legs"], [*pictures, "occupancy", "route"]
+    if plan.log is not None and plan.log.queue_sizes():
+        tables, pictures = [*tables, "queues"], [*pictures, "gaps"]
     return [
         *(f"{table}.{suffix}" for table in tables for suffix in ("csv", "parquet")),
-        *(RESULT_FILE, "scenario.toml", picture, "waits.png", "queue.png"),
+        *(f"{picture}.png" for picture in pictures),
+        *(RESULT_FILE, "scenario.toml", "space.npz"),
         *([RULE_SET_FILE] if plan.market.rule_set else []),
     ]
 
