@@ -73,6 +73,7 @@ class Agents:
         ticket = Ticket(self.env)
         ticket.id = -1
         if self.closed:
+            self._too_late += 1
             return ticket
         ticket.id, now = self._next_id, float(self.env.now)
         given: Sequence[Row] = [rows] if isinstance(rows, Mapping) else rows or [{}]
@@ -121,6 +122,8 @@ class Agents:
 
     def _amend(self, run: Run) -> None:
         """Add to the finished run."""
+        if self._too_late:
+            run.notes.append(f"Tickets posted after the close, and left out: {self._too_late:,}.")
 
     def _post(self, place: Place, side: int = 0, deadline: float = inf, size: int = 1) -> None:
         """A request arrives now, as `_next_id`. It may be matched before this returns."""
@@ -140,7 +143,7 @@ class Agents:
         self.market, self.arrivals = requests.market, requests.table
         self.rng = seed.generator(Stream.AGENTS, 100)
         self._requests, self._seed, self._progress = requests, seed, progress
-        self._next_id = 0
+        self._next_id = self._too_late = 0
         self._rows: list[Row] = []
         self._places: list[Place] = []
         self._leaders: list[int] = []

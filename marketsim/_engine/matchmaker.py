@@ -1,7 +1,7 @@
 """The engine without a simulation: the caller brings the tickets and the time."""
 
 from collections.abc import Sequence
-from copy import deepcopy
+from copy import copy
 from math import inf
 from numbers import Real
 
@@ -20,7 +20,6 @@ from marketsim._model.market import Market
 from marketsim._model.request import Members, Request
 from marketsim._model.requests import Requests
 from marketsim._strategies.lookup import StrategyLike, check_fit, make_strategy
-from marketsim._strategies.strategy import Strategy
 
 _Party = list[tuple[int, Member]]
 """The ticket and the row of each member."""
@@ -43,8 +42,7 @@ class Matchmaker:
     ) -> None:
         if not isinstance(market, Market):
             raise InputError(f"market must be an ms.Market, not {market!r:.60}.")
-        own: Strategy = make_strategy(strategy)
-        own = deepcopy(own) if own is strategy else own
+        own = copy(make_strategy(strategy))  # One object may serve several matchmakers.
         check_fit(own, market)
         self._clock = Clock()
         self._reader = RowReader(market, Seed(seed))

@@ -19,7 +19,7 @@ class Groups:
     """Tell it of each request that begins or ends its wait. `rules` are those of `Search`."""
 
     def __init__(self, strategy: Strategy, **rules: float) -> None:
-        self._ledger, self._market, self._rules = strategy._ledger, strategy.market, rules
+        self._market, self._rules = strategy.market, rules
         self._strategy, self._waiting = strategy, strategy.waiting
         self.by_distance = self._market.is_plain and not rules
         """True until there is a rule, a further cost or a party."""
@@ -36,7 +36,9 @@ class Groups:
             if self._market.rematch_after or not self.are_pairs:
                 from marketsim._strategies.parts.search import Search
 
-                self._search = Search(self._ledger.costs, self._waiting.values(), **self._rules)
+                self._search = Search(
+                    self._strategy._ledger.costs, self._waiting.values(), **self._rules
+                )
         elif self._pool:
             self._pool.add(request)
 
@@ -61,7 +63,7 @@ class Groups:
         if self.by_distance:
             lobby = self.around(anchor)
             return (lobby, lobby_distance(self._market, lobby)) if lobby else None
-        costs, now = self._ledger.costs, self._strategy.now
+        costs, now = self._strategy._ledger.costs, self._strategy.now
         if self._search and not self.are_pairs:
             if self._search.players < self._market.least_size:
                 return None

@@ -16,7 +16,7 @@ class Nearest(SurplusCap):
     honours_parties = True
 
     def on_start(self) -> None:
-        self._by_distance = self.market.two_sided and self.market.is_plain
+        self._by_distance = self.market.group_size == 2 and self.market.is_plain
         self._pools = pools_by_side(self.market, one_way=True)
         self._groups = Groups(self)
 
@@ -24,6 +24,11 @@ class Nearest(SurplusCap):
         if not self._by_distance:
             self._groups.add(request)
             self._match_around(request)
+            return
+        if not self.market.two_sided:
+            # At most one other waits, so there is no choice to make.
+            if request.size == 2 or len(self._ledger.waiting) == 2:
+                self._ledger.match((request,) if request.size == 2 else (*self.waiting.values(),))
             return
         partner, _ = self._pools[-request.side].best(request.place)
         if partner is None:
@@ -33,10 +38,10 @@ class Nearest(SurplusCap):
             self._ledger.match((partner, request))
 
     def on_departure(self, request: Request) -> None:
-        if self._by_distance:
-            self._pools[request.side].remove(request)
-        else:
+        if not self._by_distance:
             self._groups.remove([request])
+        elif self.market.two_sided:
+            self._pools[request.side].remove(request)
 
     def on_timer(self) -> None:
         """Recent opponents may meet again, which may complete anyone's group."""
