@@ -15,7 +15,7 @@ MARKETS = {
     "rides": ("rides", {}),
     "rides, patience 6": ("rides", {"market.patience": 6}),
     "rides, patience 60, penalty 20": ("rides", {"market.patience": 60, "market.penalty": 20}),
-    "rides, patience 15, 20% more drivers": ("rides", {"market.patience": 15, "supply": 1.2}),
+    "rides, patience 3, 20% more drivers": ("rides", {"market.patience": 3, "supply": 1.2}),
 }
 
 

@@ -87,8 +87,10 @@ def _show(study: Study) -> None:
     terminal.remarks([verdict(study)])
     for block in study_summary.blocks(study):
         terminal.table(block)
-    worst_off = who_pays.worst_off_block(study)[: 1 + _MOST_WHO_PAYS]
-    for block in who_pays.group_blocks(study).values() if study.by else [worst_off]:
+    if not study.by:
+        terminal.table(who_pays.worst_off_block(study)[: 1 + _MOST_WHO_PAYS], text_columns=2)
+    for heading, block in who_pays.group_blocks(study).items() if study.by else ():
+        terminal.remarks([heading])
         terminal.table(block, text_columns=2)
     resumed = [f"Reused {study.resumed:,} finished runs."] if study.resumed else []
     terminal.remarks([*study_summary.remarks(study), *resumed])

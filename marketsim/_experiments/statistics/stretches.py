@@ -43,14 +43,13 @@ def independent_count(run: Run, payers: pd.DataFrame, cuts: Floats) -> int:
     """
     if not len(cuts):
         return 1
-    count, requests = len(cuts) + 1, len(payers)
+    count = len(cuts) + 1
     duration = float(np.median(np.diff(cuts))) * count
     memory = wait = float(payers["wait"].quantile(0.95))
     if run.market.two_sided and run.legs is None:
-        fading = _surplus_variance(payers) / requests
-        if fading > _SHORT_MEMORY and not _is_surplus_bounded(payers, duration):
+        memory = max(wait, _surplus_memory(payers, duration))
+        if memory == math.inf:
             return 1
-        memory = max(wait, fading * duration)
     while count > _FEWEST_JOINED and duration / count < _MEMORIES_IN_A_STRETCH * memory:
         count = max(count // 2, _FEWEST_JOINED)
     return count if duration / count > wait else 1
@@ -62,11 +61,15 @@ def joined(costs: Floats, count: int) -> Floats:
     return np.asarray(samples - samples.mean() + costs.sum())
 
 
-def _is_surplus_bounded(requests: pd.DataFrame, duration: float) -> bool:
-    """Only the unserved take a surplus away: they must be many, or leave before one can grow."""
+def _surplus_memory(requests: pd.DataFrame, duration: float) -> float:
+    """How long a chance surplus lasts. Only the unserved take it away, so it may last for ever."""
     waits = requests["wait"][requests["outcome"].isin(["abandoned", "rejected"])]
-    room, free = waits.quantile(0.95) * len(requests) / duration, math.sqrt(len(requests))
-    return bool(len(waits) > _MANY * free or room < _LITTLE_ROOM * free)
+    patience, free = float(waits.quantile(0.95)), math.sqrt(len(requests))
+    fading = _surplus_variance(requests) / len(requests) * duration
+    if len(waits) > _MANY * free:
+        return min(patience, fading)
+    has_little_room = patience * len(requests) / duration < _LITTLE_ROOM * free
+    return fading if has_little_room or fading < _SHORT_MEMORY * duration else math.inf
 
 
 def _surplus_variance(requests: pd.DataFrame) -> float:

@@ -28,9 +28,7 @@ def worst_off_block(study: Study) -> Block:
     block = [[row_heading(study), "Who waits longest", *(_HEADINGS[name] for name in names)]]
     for key, groups in groups_by_row(study).items():
         for _, own in groups.groupby(["by", "side"], sort=False):
-            sizeable = own[
-                own["requests"] >= min(_SMALLEST_GROUP, 1 / len(own)) * own["requests"].sum()
-            ]
+            sizeable = _sizeable(own)
             worst = sizeable.iloc[sizeable["mean_wait"].argmax()]
             figures = (figure_text(name, worst[name]) for name in names)
             block.append([row_label(study, key), _who(worst), *figures])
@@ -38,34 +36,30 @@ def worst_off_block(study: Study) -> Block:
 
 
 def group_blocks(study: Study) -> dict[str, Block]:
-    """By heading, a table for each grouping: its groups under the leading row, and one other."""
+    """By heading, a table for each grouping and side: the leading row's groups, and one other's."""
     by_row = groups_by_row(study)
-    rows = pd.concat(
-        [by_row[key].assign(row=row_label(study, key)) for key in _leading(study, by_row)]
-    )
+    leading = _leading(study, by_row)
+    rows = pd.concat([by_row[key].assign(row=row_label(study, key)) for key in leading])
     names = [name for name in _HEADINGS if name in rows and rows[name].any()]
+    headings = [row_heading(study), "Requests", *(_HEADINGS[name] for name in names)]
     blocks = {}
-    for by, own in rows.groupby("by", sort=False):
-        groups = own.groupby(["side", "group"], sort=False)
-        waits, heading = groups["mean_wait"].first(), f"By {by}"
-        if len(waits) > _MOST_GROUPS:
-            waits = waits[groups["requests"].first().rank(pct=True) > 0.2].nlargest(_MOST_GROUPS)
-            heading += f": the {len(waits)} that wait longest, apart from the smallest fifth"
-        block = [
-            [
-                str(by).capitalize(),
-                row_heading(study),
-                "Requests",
-                *map(_HEADINGS.__getitem__, names),
-            ]
-        ]
-        for side, group in waits.index:
-            for _, row in groups.get_group((side, group)).iterrows():
-                who = group if own["side"].nunique() == 1 else f"{group}, {side}s"
-                figures = (figure_text(name, row[name]) for name in names)
-                block.append([who, row["row"], _count(row["requests"]), *figures])
-        blocks[heading] = block
+    for (by, side), own in rows.groupby(["by", "side"], sort=False):
+        heading = f"By {by}" if side == "all" else f"{str(side).capitalize()}s by {by}"
+        groups = own.drop_duplicates("group")
+        if len(groups) > _MOST_GROUPS:
+            groups = _sizeable(groups).nlargest(_MOST_GROUPS // 2, "mean_wait")
+            heading += f": the {len(groups)} sizeable ones that wait longest"
+        blocks[heading] = [[str(by).capitalize(), *headings]]
+        for _, row in own.set_index("group", drop=False).loc[groups["group"]].iterrows():
+            figures = (figure_text(name, row[name]) for name in names)
+            blocks[heading].append([row["group"], row["row"], _count(row["requests"]), *figures])
     return blocks
+
+
+def _sizeable(groups: pd.DataFrame) -> pd.DataFrame:
+    """The figures of the others are mostly chance."""
+    least = min(_SMALLEST_GROUP * groups["requests"].sum(), groups["requests"].max())
+    return groups[groups["requests"] >= least]
 
 
 def _leading(study: Study, by_row: dict[Any, pd.DataFrame]) -> list[Any]:
@@ -84,7 +78,7 @@ def _who(row: Row) -> str:
     if group == "all":
         return "all" if row["side"] == "all" else f"all {row['side']}s"
     if row["by"] != AREA:
-        group = f"{row['by']} {group}"
+        group = f"{row['by']} {group}" if row["side"] == "all" else f"({row['by']} {group})"
     elif row["side"] != "all" and not group.startswith(("around ", ELSEWHERE)):
         group = f"in {group}"
     return str(group if row["side"] == "all" else f"{row['side']}s {group}")
