@@ -70,8 +70,8 @@ class Arm:
     def finish(self) -> None:
         """A figure of a whole grouping is that of the group that fares worst over all the runs."""
         for name in (figure.name for figure in self.condition.group_figures):
-            if worst := worst_group(name, {n: estimate(v).mean for n, v in self.figures.items()}):
-                self.figures[name] = self.figures[worst]
+            means = {own: estimate(values).mean for own, values in self.figures.items()}
+            self.figures[name] = self.figures[worst_group(name, means) or name]
 
     def meets(self, limits: Sequence[Limit]) -> str:
         """`yes` with 95% confidence, `barely` if only the means do, or else `no`."""

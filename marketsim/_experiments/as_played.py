@@ -49,15 +49,15 @@ def as_played(simulation: Simulation) -> Run:
     """The log's matches at the log's times, whatever the market's patience and hard rules say."""
     requests = simulation.requests()
     market, record = requests.market, requests.table.iloc[requests.row].reset_index(drop=True)
-    ends = np.maximum(pd.to_numeric(record["played_time"], errors="coerce"), requests.time)
+    ends = np.maximum(
+        pd.to_numeric(record["played_time"], errors="coerce").astype(float).to_numpy(),
+        requests.time,
+    )
     labels = pd.factorize(record["played_match"].mask(record["played_match"] == ""))[0]
     ledger = Ledger(Clock(), _costs(requests, market), simulation.seed)
     loose = _costs(requests, _without_rules(market)) if ledger.needs_charges else ledger.costs
-    matches = pd.Series(np.arange(len(labels)))[labels >= 0].groupby(labels[labels >= 0])
-    times = ends.fillna(pd.Series(requests.time))[labels >= 0].groupby(labels[labels >= 0]).max()
     incomplete = forbidden = 0
-    for label, time in times.sort_values(kind="stable").items():
-        ids = np.flatnonzero(labels >= 0)[matches.indices[label]]
+    for time, ids in _matches(labels, np.fmax(ends, requests.time)):
         group = _parties(requests, ids)
         charge = ledger.costs.charge(group) if group and ledger.needs_charges else Charge(0.0)
         if breaks_a_rule := bool(charge.fault):
@@ -74,11 +74,18 @@ def as_played(simulation: Simulation) -> Run:
             ledger.charges.append(_with_real_teams(charge, group, record, loose))
     if incomplete > _MOST_INCOMPLETE * (labels >= 0).sum() or not ledger.match_times:
         raise _misfit(market, labels)
-    _end_the_unmatched(ledger, requests, np.flatnonzero(labels < 0), ends.to_numpy())
+    _end_the_unmatched(ledger, requests, np.flatnonzero(labels < 0), ends)
     run = Run(market, AS_PLAYED, simulation.seed.seed, *tables(requests, ledger))
     run.matches["connection_cost"] *= (labels >= 0).sum() / ((labels >= 0).sum() - incomplete)
     run.notes = [*simulation.notes, *_notes(run, incomplete, forbidden)]
     return run
+
+
+def _matches(labels: Ints, ends: Floats) -> list[tuple[float, Ints]]:
+    """The time and the members of each, in order of time."""
+    ids = np.argsort(labels, kind="stable")[(labels < 0).sum() :]
+    members = np.split(ids, np.flatnonzero(np.diff(labels[ids])) + 1) if len(ids) else []
+    return sorted(((float(ends[own].max()), own) for own in members), key=lambda match: match[0])
 
 
 def _costs(requests: Requests, market: Market) -> Costs:

@@ -55,9 +55,10 @@ def _tune(
     experiment: Experiment, arms: list[Arm], training: Plan, held_out: str | None
 ) -> list[str]:
     """Give each arm the best parameters that a search finds, and say what they are."""
-    tunable = [arm for arm in arms if arm.strategy.tunable or name_of(arm.strategy) == "rule-set"]
     choices = []
-    for arm in tunable:
+    for arm in arms:
+        if not arm.strategy._tunable_in(training.market) and name_of(arm.strategy) != "rule-set":
+            continue
         try:
             setting = best_setting(experiment, arm.strategy, training)
         except InputError as error:

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ class Condition:
     def fingerprint(self) -> str:
         """Names everything here that a record depends on."""
         libraries = [metadata.version(name) for name in ("numpy", "pandas", "scipy", "simpy")]
-        code = package_fingerprint(), libraries
+        code = package_fingerprint(), libraries, _repositioning_code(self.plan)
         measured = self.warm_up, self.groupings, self.group_figures
         return fingerprint((code, self.plan.fingerprint, measured, self.own_code, self.processes))
 
@@ -103,3 +104,10 @@ class Condition:
 def is_log(plan: Plan) -> bool:
     """Whether the arrivals are one fixed sample of a real or imagined market."""
     return not plan.source.is_random and plan.settings.instance is None
+
+
+def _repositioning_code(plan: Plan) -> bytes:
+    """The file of a fleet's own rule, which a plan only names until a run imports it."""
+    home = ((plan.keys.get("fleet") or {}).get("reposition") or "").rpartition(":")[0]
+    file = Path(home if home.endswith(".py") else home.replace(".", "/") + ".py")
+    return file.read_bytes() if file.is_file() else b""

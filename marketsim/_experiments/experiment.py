@@ -127,7 +127,7 @@ class Experiment:
             why_no_online_bound=self._why_no_online_bound(arms[0].condition.plan),
             limits=[str(limit) for limit in options.limits],
             time_limit=options.time_limit,
-            agents=options.agents and own_name(options.agents),
+            agents=None if options.agents is None else own_name(options.agents),
             monitors=list(map(own_name, options.monitors)),
             code=code_of([*map(plan.strategy, strategies), *arms[0].condition.processes]),
             by=list(options.by),

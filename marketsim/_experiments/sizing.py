@@ -26,7 +26,7 @@ def search_sizes(
     given = grid.plan.keys["fleet"]["size"]
     first = given if given > 1 else max(1, trips // _TRIPS_FOR_A_CAR)
     passes: list[dict[int, bool]] = [{} for _ in rows]
-    sizes, arms = dict.fromkeys(range(len(rows)), first), []
+    sizes, arms = dict.fromkeys(range(len(rows)), first), list[Arm]()
     while sizes:
         new = {
             row: grid.arm(experiment, rows[row][0], rows[row][1] | {FLEET_SIZE: size})

@@ -13,6 +13,7 @@ from studied import Echo, Forgetful, Hanging, InOrder, LongWaits, Unlucky, log_l
 
 import marketsim as ms
 from marketsim._experiments.compare import compare
+from marketsim._experiments.conditions import Condition
 from marketsim._experiments.options import Options
 from marketsim._experiments.running import processes, watchdog
 from marketsim._experiments.running.checkpoints import CHECKPOINT_FILE
@@ -166,6 +167,16 @@ def test_runs_of_another_study_are_not_reused(tmp_path, change):
     assert [study(**usual, checkpoint=tmp_path).resumed for _ in range(2)] == [0, 1]
     assert study(**usual | change, checkpoint=tmp_path).resumed == 0
     assert len((tmp_path / CHECKPOINT_FILE).read_bytes().splitlines()) == 1
+
+
+def test_an_edit_to_a_fleets_own_rule_changes_what_a_run_is_kept_under(tmp_path):
+    def of(source):
+        (tmp_path / "rule.py").write_text(source)
+        keys = {"fleet.reposition": f"{tmp_path}/rule.py:rule", "fleet.reposition_after": 1}
+        plan = ms.Scenario.load("fleet").override(keys | {"requests": 20})._plan
+        return Condition(plan, Options()).fingerprint
+
+    assert of("rule = min") == of("rule = min") != of("rule = max")
 
 
 NOTEBOOK_CELL = """

@@ -81,7 +81,7 @@ class Cells:
             for column, edges in zip(self._columns, self._edges, strict=True)
         )
         codes = across * (len(self._edges[1]) - 1) + up
-        return pd.Categorical.from_codes(codes, pd.Index(list(self._boxes)))
+        return pd.Categorical.from_codes(codes, pd.Index(list(self._boxes), dtype=object))
 
     def describe(self, group: str) -> tuple[Any, dict[str, float]]:
         """Where `group` comes among the others, and its box."""

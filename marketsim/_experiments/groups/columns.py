@@ -116,5 +116,5 @@ def _party_sizes(requests: pd.DataFrame) -> pd.Series:
     labels = find_column(requests, ["party"])
     if labels is None:
         return pd.Series(1, requests.index)
-    labels = labels.astype("string").replace("", pd.NA)
+    labels = labels.mask(labels == "")
     return requests["time"].groupby([labels, requests["time"]]).transform("size").fillna(1)

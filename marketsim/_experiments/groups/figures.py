@@ -42,7 +42,9 @@ def payers(run: Run, warm_up: float) -> pd.DataFrame:
     own = [name for name in ("latency", "win_chance") if name not in run.matches]
     requests = requests.drop(columns=own, errors="ignore")
     counts = requests["time"] >= requests["time"].min() + warm_up
-    return requests[counts if run.legs is None else counts & (requests["side"] == PASSENGER)]
+    if run.legs is not None:
+        counts &= requests["side"] == PASSENGER
+    return requests[counts]
 
 
 def figures_by(codes: Ints, count: int, requests: pd.DataFrame) -> dict[str, tuple[Floats, Floats]]:

@@ -108,8 +108,9 @@ def _nearest_miss(study: Study) -> list[str]:
 def _smallest_value(study: Study) -> list[str]:
     parameter, limits, key = study.sized, listed(study.limits), study.picked
     line = _along(study, key, parameter)
-    position = line.index.get_loc(key)
-    row, earlier, later = line.iloc[position], line.iloc[:position], line.iloc[position:]  # type: ignore[misc]
+    position = list(line.index).index(key)
+    row: Row = line.iloc[position]
+    earlier, later = line.iloc[:position], line.iloc[position:]
     smallest = "smallest" if all(map(is_number, study.grid[parameter])) else "first"
     answer = [
         f"{parameter} = {_value(study, row, parameter)} is the {smallest} value tried that meets "
@@ -156,7 +157,7 @@ def _cheapest(study: Study, picked: Row) -> str:
     row = passing.iloc[passing["total_cost"].argmin()]
     if row.name == picked.name:
         return "It is also the cheapest that meets it." if len(passing) > 1 else ""
-    who = [row.name[0]] * (len(study.strategies) > 1)  # type: ignore[index]
+    who = [row.name[0]] * (len(study.strategies) > 1)
     sentence = (
         f"The cheapest that meets it is {listed([*who, *_settings(study, row.name)])}, which "
         f"costs {number(row['total_cost'])} against {number(picked['total_cost'])}"

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from marketsim._experiments.groups.areas import AREA, ELSEWHERE
@@ -59,7 +60,7 @@ def group_blocks(study: Study) -> dict[str, Block]:
 def _sizeable(groups: pd.DataFrame) -> pd.DataFrame:
     """The figures of the others are mostly chance."""
     least = min(_SMALLEST_GROUP * groups["requests"].sum(), groups["requests"].max())
-    return groups[groups["requests"] >= least]
+    return groups.iloc[np.flatnonzero(groups["requests"] >= least)]
 
 
 def _leading(study: Study, by_row: dict[Any, pd.DataFrame]) -> list[Any]:
