@@ -223,11 +223,13 @@ class _Independent(_Distribution):
             raise InputError(f"{places.key}.columns needs a table for each of {places.columns}.")
         return [
             Places(f"{places.key}.columns.{name}", self.columns[name], places.space, (name,))
-            for name in places.columns
+            for name in self.columns
         ]
 
     def draw(self, places: Places, rng: Generator, count: int) -> Floats:
-        return np.hstack([part.draw(rng, count) for part in places.parts])
+        # Drawn in this table's order, so that the order of the space's columns changes nothing.
+        drawn = {part.columns[0]: part.draw(rng, count) for part in places.parts}
+        return np.hstack([drawn[name] for name in places.columns])
 
 
 _DISTRIBUTIONS: dict[str, type[_Distribution]] = {

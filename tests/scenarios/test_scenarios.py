@@ -177,3 +177,17 @@ def test_setting_one_sides_patience_keeps_the_others():
 def test_an_override_of_the_length_is_not_cut_short_by_the_files():
     assert ms.Scenario.load("ratings").override({"duration": 5000}).arrivals()["time"].max() > 4900
     assert len(ms.Scenario.load("chess-blitz").override({"requests": 5000}).arrivals()) == 5000
+
+
+def test_the_order_of_a_spaces_columns_changes_nothing():
+    columns = {
+        "skill": {"distribution": "normal", "mean": 1500, "sd": 350},
+        "ping": {"distribution": "lognormal", "median": 35, "sigma": 0.4},
+    }
+    players = {"rate": 1, "places": {"distribution": "independent", "columns": columns}}
+    keys = {"requests": 40, "market": {"group_size": 4, "teams": 2}, "arrivals": {"a": players}}
+    first, second = (
+        ms.run(ms.Scenario(keys | {"space": {"kind": "euclidean", "weights": weights}}), "nearest")
+        for weights in ({"ping": 5, "skill": 1}, {"skill": 1, "ping": 5})
+    )
+    assert first.summary() == pytest.approx(second.summary())
