@@ -5,7 +5,7 @@ one or two of three modes, and live near one of five data centres.
 """
 
 import argparse
-from statistics import median
+import time
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ import marketsim as ms
 from marketsim._model.rule_sets.rule_set import RuleSet
 
 MODES = {"Classic": 0.55, "Practice": 0.15, "Survival": 0.15, "Classic|Practice": 0.15}
+LOADS = [(700, 0.0), (45, 0.2), (30, 0.0)]
+"""Players a second, and the share of them who ask for a mode that the rule set lacks."""
 
 
 def arrivals(count: int, rate: float) -> pd.DataFrame:
@@ -33,22 +35,24 @@ def arrivals(count: int, rate: float) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
-    parser.add_argument("--requests", type=int, default=20_000)
-    parser.add_argument("--rates", type=float, nargs="*", default=[1, 30, 700])
+    parser.add_argument("--requests", type=int, default=10_000)
     arguments = parser.parse_args()
     rule_set, count = RuleSet.load(arguments.file), arguments.requests
     shape = {"group_size": rule_set.max_players, "teams": len(rule_set.team_sizes)}
-    market = ms.Market(ms.spaces.Line(), penalty=600, rule_set=rule_set, **shape)
+    market = ms.Market(ms.spaces.Line(), penalty=600, patience=50, rule_set=rule_set, **shape)
     ms.simulate(market, arrivals(200, 1), "rule-set")
-    print("| Players a second | Waiting, on average | × floor |\n|--:|--:|--:|")
-    for rate in arguments.rates:
-        table, results = arrivals(count, rate), []
-        floors = [cpu_seconds(simpy_floor)]
-        seconds = cpu_seconds(lambda: results.append(ms.simulate(market, table, "rule-set")))  # noqa: B023
-        floors.append(cpu_seconds(simpy_floor))
-        # Little's law, on the middle of the run.
-        waiting = rate * results[0].requests["wait"].iloc[count // 4 : -count // 4].mean()
-        print(f"| {rate:g} | {waiting:,.0f} | {median(floors) / SIZE * count / seconds:.3f} |")
+    print("| Players a second | Never matchable | Waiting | × floor |\n|--:|--:|--:|--:|")
+    for rate, hopeless in LOADS:
+        table = arrivals(count, rate)
+        table.loc[table["party"] % 100 < 100 * hopeless, "GameMode"] = "Unknown"
+        before, start = cpu_seconds(simpy_floor), time.process_time()
+        result = ms.simulate(market, table, "rule-set")
+        seconds = time.process_time() - start
+        floor = (before + cpu_seconds(simpy_floor)) / 2 / SIZE
+        waiting = (
+            rate * result.requests["wait"].iloc[count // 4 : -count // 4].mean()
+        )  # Little's law.
+        print(f"| {rate} | {hopeless:.0%} | {waiting:,.0f} | {floor * count / seconds:.3f} |")
 
 
 if __name__ == "__main__":

@@ -75,7 +75,9 @@ class Trials:
         arm = self.experiment.arm(label_of(untuned), untuned, self.plan)
         self.experiment.measure([arm], self.replications)
         means = {name: estimate(arm.figures[name]).mean for name in figures}
-        self.kept = [Limit(name, True, _with_leeway(name, mean)) for name, mean in means.items() if mean >= 0]
+        self.kept = [
+            Limit(name, True, _with_leeway(name, mean)) for name, mean in means.items() if mean >= 0
+        ]
         if not arm.finished:
             raise nothing_finished([arm])
         return estimate(arm.figures["total_cost"]).mean / max(1, self._requests)

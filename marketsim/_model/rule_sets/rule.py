@@ -32,6 +32,8 @@ class Rule:
         """Those under a `not` or `xor`, for which a wider limit is not a looser one."""
         self.by_team = False
         """Whether it matters who is on which team."""
+        self.needed = 0
+        """How many players of some sort it needs in a match, if it asks for such."""
         self._names = names
         self._read(node)
 
@@ -56,9 +58,13 @@ class Rule:
         """All that it sees of a ticket before there are teams. Tickets of a kind fare alike."""
         return () if self.by_team else tuple([ticket.values[c.label] for c in self.columns])
 
+    def supplied(self, ticket: Ticket) -> int:
+        """How many of those `needed` the ticket brings."""
+        return 0
+
     def ways(self) -> list[list["Rule"]]:
-        """For it to hold, all the rules in one of these lists must. None of them looks at teams."""
-        return [[self] if self.columns and not self.by_team else []]
+        """It holds only if all rules in one of these lists do, which can be judged before teams."""
+        return [[self] if self.needed or (self.columns and not self.by_team) else []]
 
     def _expression(self, key: str, text: Any, types: Sequence[str]) -> Expression:
         try:

@@ -1,7 +1,7 @@
 """The rules on players' values: distance, comparison, batchDistance, collection and latency."""
 
 from collections.abc import Hashable, Sequence
-from math import inf
+from math import ceil, inf
 from typing import Any
 
 from marketsim._base.errors import InputError
@@ -144,8 +144,14 @@ class Collection(Rule):
             self.reference = self._expression("referenceValue", items[0], ("string_list", "string"))
         elif all(isinstance(item, str | int) and not is_expression(item) for item in items):
             self.reference = frozenset(map(str, items))
+            if self.operation == "contains" and not self.measured[0].functions:
+                self.needed = ceil(self.least) * len(self.measured[0].scopes)
         else:
             raise node.error("referenceValue", "must be strings, or one property expression")
+
+    def supplied(self, ticket: Ticket) -> int:
+        lists = _as_lists(ticket.values[self.columns[0].label], self.measured[0])
+        return sum([self.reference <= items for items in lists])  # type: ignore[operator]
 
     def _may_hold(self, lineup: Lineup) -> bool:
         for expression in self.measured:
@@ -213,10 +219,10 @@ class Latency(Rule):
         return tuple(ticket.values[self._label][0].items())
 
     def _regions(self, ticket: Ticket) -> frozenset[str]:
-        regions: frozenset[str] | None = ticket.kinds.get(self)
+        regions = ticket.regions.get(self)
         if regions is None:
             pings, slowest = ticket.values[self._label][0], self.slowest + TOLERANCE
-            regions = ticket.kinds[self] = frozenset([r for r in pings if pings[r] <= slowest])
+            regions = ticket.regions[self] = frozenset([r for r in pings if pings[r] <= slowest])
         return regions
 
     def regions(self, lineup: Lineup) -> frozenset[str]:

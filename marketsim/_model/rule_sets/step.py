@@ -58,7 +58,7 @@ class Step:
         players = sum([ticket.size for ticket in tickets])
         if not self.quotas and players == len(tickets):
             return players <= self.max_players
-        kinds = [self.quota_kind(ticket) for ticket in tickets]
+        kinds = [self.kind(ticket) for ticket in tickets]
         key = frozenset([(kind, kinds.count(kind)) for kind in set(kinds)])
         if key not in self._fitting:
             if len(self._fitting) == _MOST_REMEMBERED:
@@ -69,11 +69,9 @@ class Step:
             self._fitting[key] = search.run(lineup, seats) or search.tries < 0
         return self._fitting[key]
 
-    def quota_kind(self, ticket: Ticket) -> Hashable:
-        if self not in ticket.kinds:
-            ticket.kinds[self] = _kind(self.quotas, ticket)
-        kind: Hashable = ticket.kinds[self]
-        return kind
+    def kind(self, ticket: Ticket) -> Hashable:
+        """All that `fits` sees of a ticket."""
+        return _kind(self.quotas, ticket)
 
     def team_sizes(self, players: int) -> list[tuple[int, ...]]:
         """The sizes of teams that the rules allow a match of so many."""

@@ -143,7 +143,7 @@ class Column:
 class Ticket:
     """A player or a party."""
 
-    __slots__ = ("is_complete", "kinds", "pings", "rating", "size", "values")
+    __slots__ = ("is_complete", "kinds", "pings", "rating", "regions", "size", "values")
 
     def __init__(self, rows: Sequence[Row], columns: Iterable[Column], rating: Attribute) -> None:
         self.size = len(rows)
@@ -162,7 +162,9 @@ class Ticket:
         self.rating: float = sum(rating.read(row) or 0.0 for row in rows)
         """The sum of its members' ratings."""
         self.kinds: dict[object, Any] = {}
-        """What each rule has worked out about it."""
+        """What each rule sees of it, once a search has asked."""
+        self.regions: dict[object, frozenset[str]] = {}
+        """Those within each latency rule's limit."""
 
     @classmethod
     def blank(cls, size: int) -> "Ticket":

@@ -13,6 +13,7 @@ from plain_rule_sets import (
     document,
     everyone,
     is_allowed,
+    of,
     random_document,
     random_parties,
     seatings,
@@ -139,3 +140,17 @@ def test_the_rule_that_held_players_up_is_named():
     shares = [details[f"held_by_{name}"] for name in rules]
     assert shares == pytest.approx([20 / 120, 60 / 120, 0])
     assert describe(details).startswith("Near held players up most: for 50%")
+
+
+def test_a_scarce_role_is_found_behind_a_long_queue_and_the_markets_other_rules_hold():
+    given = document({"Tank": counted("contains", of("roles"), "tank", minCount=1)}, [(3, 3)] * 2)
+    rows = players(*((0.5, 1) for _ in range(150)), (5, 1), (6, 1), (7, 1), roles="scout")
+    rows.loc[150:, "roles"] = "tank"
+    rows["platform"] = rows.index % 2
+    assert matches(play(given, rows)) == [(6, [0, 1, 2, 3, 150, 151])]
+    assert matches(play(given, rows, same=["platform"])) == [(7, [0, 2, 4, 6, 150, 152])]
+
+
+def test_opponents_meet_again_as_soon_as_the_market_lets_them():
+    rows = players((0.5, 1), (0.5, 1), (2, 1), (2, 1), player=list("abab"))
+    assert matches(play(document({}), rows, rematch_after=30)) == [(1, [0, 1]), (31, [2, 3])]

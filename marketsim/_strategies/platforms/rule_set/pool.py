@@ -1,7 +1,6 @@
 """The waiting tickets, the step that each has reached, and the best match around one of them."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from heapq import heappop, heappush
 from math import inf
@@ -12,7 +11,7 @@ from marketsim._model.rule_sets.rule_set import RuleSet
 from marketsim._model.rule_sets.step import Step
 from marketsim._model.rule_sets.tickets import Ticket
 from marketsim._model.seating import Seating
-from marketsim._strategies.platforms.rule_set.search import Batch, Match, MatchSearch
+from marketsim._strategies.platforms.rule_set.search import Batch, Cause, Match, MatchSearch
 
 _SPLITS_TRIED = 100
 
@@ -68,38 +67,37 @@ class TicketPool:
         A search that involves none of `fresh` has failed before. `without` drops one rule.
         """
         best: Match | None = None
-        players, may_join = 0, self._market_may_join if self._has_other_rules else None
-        order: Sequence[int] = ()
-        for step, partners in self._searches(batch, first, candidates, fresh, without):
-            order = order or self._rules.order(batch.tickets, first)
-            search = MatchSearch(batch, step, order, partial(self._seat, without), may_join)
-            found = search.around(first, partners)
-            if found and (size := sum(ticket.size for ticket in found[0])) > players:
-                best, players = found, size
-            if players == self._rules.max_players:
+        own = self._step_of(batch.tickets[first])
+        for number in [own] if self._rules.algorithm.by_oldest else range(own, -1, -1):
+            step, among = self._step(number, without), candidates[number]
+            younger = among if number == own else among & ~candidates[number + 1]
+            if (number < own and not younger) or batch.hopeless.get(step, 0) >> first & 1:
+                continue
+            if step.max_players == 2:  # Sifting all of them costs more than taking the first.
+                sets = [younger if fresh >> first & 1 else younger & fresh]
+            elif fresh >> first & 1 or batch.may_meet(step, first, among & fresh):
+                sets = batch.partners(step, first, among)
+            else:
+                continue
+            best = max([best, *self._matches(batch, step, first, sets, without)], key=_players)
+            if _players(best) == self._rules.max_players:
                 break
         return best
 
-    def _searches(
-        self, batch: Batch, first: int, candidates: list[int], fresh: int, without: str
-    ) -> Iterator[tuple[Step, int]]:
-        """Each step and set of partners that is worth a search."""
-        ticket = batch.tickets[first]
-        own, is_fresh = self._step_of(ticket), fresh >> first & 1
-        for number in [own] if self._rules.algorithm.by_oldest else range(own, -1, -1):
-            step, among = self._step(number, without), candidates[number]
-            if number < own and among == candidates[number + 1]:
-                continue
-            if step.max_players == 2:  # Sifting all of them costs more than taking the first.
-                among &= ~candidates[number + 1] if number < own else -1
-                if is_fresh or among & fresh:
-                    yield step, among if is_fresh else among & fresh
-                continue
-            if not is_fresh and not batch.partners(step, first, among & fresh):
-                continue
-            for partners in batch.partners(step, first, among, step.min_players - ticket.size):
-                if is_fresh or partners & fresh:
-                    yield step, partners
+    def _matches(
+        self, batch: Batch, step: Step, first: int, sets: list[int], without: str
+    ) -> list[Match]:
+        """A match from each set of partners that has one."""
+        causes: set[Cause] = set()
+        found = []
+        if sets := [own for own in sets if batch.players(own | 1 << first) >= step.min_players]:
+            order = self._rules.order(batch.tickets, first)
+            may_join = self._market_may_join if self._has_other_rules else None
+            search = MatchSearch(batch, step, order, partial(self._seat, without), may_join)
+            found = [match for own in sets if (match := search.around(first, own, causes))]
+        if not found and None not in causes and step.max_players > 2:
+            batch.give_up_on(step, first)
+        return found
 
     def _step_of(self, ticket: Ticket) -> int:
         start = self.requests[ticket].time
@@ -140,3 +138,7 @@ class TicketPool:
         if self.now < start < inf:
             heappush(self._wakings, (start, group[0].id))
         return start <= self.now
+
+
+def _players(match: Match | None) -> int:
+    return sum([ticket.size for ticket in match[0]]) if match else 0

@@ -25,37 +25,68 @@ class Batch:
 
     def __init__(self, tickets: Sequence[Ticket]) -> None:
         self.tickets = tickets
-        self.largest_party = max(ticket.size for ticket in tickets)
+        self.hopeless: dict[Step, int] = {}
+        """Those who look just like an older ticket that found no match under the step."""
+        self._layers: dict[Rule | None, list[int]] = {}
         self._alike: dict[Cause, list[int]] = {}
         self._answers: dict[tuple[Rule, int], tuple[int, int]] = {}
         """For a rule and a kind of ticket: whom it has been tried with, and who of them suit it."""
 
+    def players(self, among: int, needed_by: Rule | None = None) -> int:
+        """How many players those tickets have; or how many of the sort that a rule needs."""
+        if needed_by not in self._layers:
+            counts = [needed_by.supplied(t) if needed_by else t.size for t in self.tickets]
+            self._layers[needed_by] = [
+                sum(1 << index for index, count in enumerate(counts) if count > layer)
+                for layer in range(max(counts))
+            ]
+        return sum([(among & layer).bit_count() for layer in self._layers[needed_by]])
+
+    def give_up_on(self, step: Step, first: int) -> None:
+        alike = self.alike(step)[first]
+        for rule in step.player_rules:
+            alike &= self.alike(rule)[first]
+        self.hopeless[step] = self.hopeless.get(step, 0) | alike
+
     def alike(self, cause: Rule | Step) -> list[int]:
         """For each ticket, those of its size that `cause` cannot tell from it."""
         if cause not in self._alike:
-            kind = cause.kind if isinstance(cause, Rule) else cause.quota_kind
-            kinds = [(ticket.size, kind(ticket)) for ticket in self.tickets]
+            for ticket in self.tickets:
+                if cause not in ticket.kinds:
+                    ticket.kinds[cause] = ticket.size, cause.kind(ticket)
+            kinds = [ticket.kinds[cause] for ticket in self.tickets]
             members: dict[Hashable, int] = {}
             for index, own in enumerate(kinds):
                 members[own] = members.get(own, 0) | 1 << index
             self._alike[cause] = [members[own] for own in kinds]
         return self._alike[cause]
 
-    def partners(self, step: Step, first: int, among: int, least: int = 1) -> list[int]:
+    def may_meet(self, step: Step, first: int, among: int) -> bool:
+        """Whether any of `among` might play with `first`."""
+        return bool(among) and any(self._sifted(step, way, first, among) for way in step.ways)
+
+    def partners(self, step: Step, first: int, among: int) -> list[int]:
         """Those `among` who might play with `first`: a set for each way to satisfy the rules.
 
-        A set too small to bring `least` players is left out.
+        A set that is short of players, or of those that a rule needs, is left out.
         """
         found: list[int] = []
         for way in step.ways:
-            partners = among
-            for rule in way:
-                if partners.bit_count() * self.largest_party < least:
-                    break
-                partners = self._suited(step, rule, first, partners)
-            if partners.bit_count() * self.largest_party >= least and partners not in found:
-                found.append(partners)
+            if self._are_enough(step, way, among | 1 << first):
+                partners = self._sifted(step, way, first, among)
+                if partners not in found and self._are_enough(step, way, partners | 1 << first):
+                    found.append(partners)
         return found
+
+    def _are_enough(self, step: Step, way: list[Rule], among: int) -> bool:
+        if self.players(among) < step.min_players:
+            return False
+        return all(self.players(among, rule) >= rule.needed for rule in way if rule.needed)
+
+    def _sifted(self, step: Step, way: list[Rule], first: int, among: int) -> int:
+        for rule in way:
+            among = among and self._suited(step, rule, first, among)
+        return among
 
     def _suited(self, step: Step, rule: Rule, first: int, among: int) -> int:
         alike = self.alike(rule)
@@ -85,16 +116,16 @@ class MatchSearch:
     _effort: int = 0
     _members: list[Ticket] = field(default_factory=list)
 
-    def around(self, first: int, candidates: int) -> Match | None:
+    def around(self, first: int, candidates: int, causes: set[Cause]) -> Match | None:
         self._effort = _EFFORT + candidates.bit_count()
-        return self._add(first, candidates, 0, set())
+        return self._add(first, candidates, 0, causes)
 
     def _add(self, index: int, candidates: int, start: int, causes: set[Cause]) -> Match | None:
         """A match of the members, this ticket and some candidates. If none, `causes` says why."""
         step, members = self.step, self._members
         members.append(self.batch.tickets[index])
         players = sum([ticket.size for ticket in members])
-        room = min(step.max_players - players, candidates.bit_count() * self.batch.largest_party)
+        room = min(step.max_players - players, self.batch.players(candidates))
         found = None
         if room >= 0 and players + room >= step.min_players:
             if rule := step.broken_rule(Lineup(members, room)):
