@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from marketsim._base.errors import InputError, refuse_unknown_keys
+from marketsim._model.market import Market
 from marketsim._strategies.lookup import name_of, parameters_of
 from marketsim._strategies.strategy import Strategy
 
@@ -65,13 +66,13 @@ class Axis:
 
 
 def search_space(
-    strategy: Strategy, ranges: Ranges | None
+    strategy: Strategy, ranges: Ranges | None, market: Market
 ) -> tuple[list[Axis], dict[str, list[Any]]]:
     """The numeric parameters and the choices: those in `ranges`, or else the strategy's own."""
     name = name_of(strategy)
     if ranges is not None and not isinstance(ranges, Mapping):
         raise InputError(f"ranges is a dict such as {{'period': (1, 60)}}, not {ranges!r}.")
-    wanted: Ranges = ranges or strategy.tunable
+    wanted: Ranges = ranges or strategy._tunable_in(market)
     if not wanted:
         raise InputError(
             f"Strategy '{name}' lists nothing to tune. "

@@ -87,7 +87,8 @@ class Tuner:
             if of_limits or not own:
                 self._steps, ranges = StepSpace(self._played, plan.market, of_limits or None), own
         searches_own = ranges or not self._steps
-        self._axes, self._choices = search_space(given, ranges) if searches_own else ([], {})
+        space = search_space(given, ranges, plan.market) if searches_own else ([], {})
+        self._axes, self._choices = space
         make = partial(plan.strategy, given)
         self.trials = Trials(experiment, plan, lambda s: make(self._parameters(s)), self.objective)
 
@@ -104,7 +105,8 @@ class Tuner:
         runs = (math.prod(map(len, self._choices.values())) * budget + 2) * len(trials.replications)
         self._experiment.expected = runs + 3 * len(self._experiment.replications)
         if not self._goal.ranges and not self._steps:
-            trials.score([{k: parameters_of(given)[k] for k in (*self._choices, *given.tunable)}])
+            names = [*self._choices, *(axis.name for axis in axes)]
+            trials.score([{name: parameters_of(given)[name] for name in names}])
             cost_scale = trials.cost_scale() if axes else None
         for chosen in product(*self._choices.values()):
             score = partial(trials.score, chosen=dict(zip(self._choices, chosen, strict=True)))

@@ -149,6 +149,9 @@ class Collection(Rule):
         else:
             raise node.error("referenceValue", "must be strings, or one property expression")
 
+    def kind(self, ticket: Ticket) -> Hashable:
+        return self.supplied(ticket) if self.by_team and self.needed else super().kind(ticket)
+
     def supplied(self, ticket: Ticket) -> int:
         lists = _as_lists(ticket.values[self.columns[0].label], self.measured[0])
         return sum([self.reference <= items for items in lists])  # type: ignore[operator]

@@ -19,7 +19,8 @@ def search(score, cost_scale, budget=80):
         tried.extend(settings)
         return [score(**setting) for setting in settings]
 
-    Search(search_space(ms.strategy("batch"), None)[0], cost_scale, budget, score_all).run()
+    axes, _ = search_space(ms.strategy("batch"), None, ms.Market(ms.spaces.Line()))
+    Search(axes, cost_scale, budget, score_all).run()
     assert len(tried) <= budget
     return min(tried, key=lambda setting: score(**setting).rank())
 

@@ -71,33 +71,32 @@ class TicketPool:
         for number in [own] if self._rules.algorithm.by_oldest else range(own, -1, -1):
             step, among = self._step(number, without), candidates[number]
             younger = among if number == own else among & ~candidates[number + 1]
-            if (number < own and not younger) or batch.hopeless.get(step, 0) >> first & 1:
+            if (number < own and not younger) or batch.hopeless[step] >> first & 1:
                 continue
+            causes: set[Cause] = {step}
             if step.max_players == 2:  # Sifting all of them costs more than taking the first.
                 sets = [younger if fresh >> first & 1 else younger & fresh]
+                causes.add(None)
             elif fresh >> first & 1 or batch.may_meet(step, first, among & fresh):
-                sets = batch.partners(step, first, among)
+                sets = batch.partners(step, first, among, causes)
             else:
                 continue
-            best = max([best, *self._matches(batch, step, first, sets, without)], key=_players)
+            found = [
+                self._search(batch, step, first, without).around(first, partners, causes)
+                for partners in sets
+                if batch.players(partners | 1 << first) >= step.min_players
+            ]
+            if not any(found):
+                batch.hopeless[step] |= batch.alike_in(causes, first)
+            best = max([best, *found], key=_players)
             if _players(best) == self._rules.max_players:
                 break
         return best
 
-    def _matches(
-        self, batch: Batch, step: Step, first: int, sets: list[int], without: str
-    ) -> list[Match]:
-        """A match from each set of partners that has one."""
-        causes: set[Cause] = set()
-        found = []
-        if sets := [own for own in sets if batch.players(own | 1 << first) >= step.min_players]:
-            order = self._rules.order(batch.tickets, first)
-            may_join = self._market_may_join if self._has_other_rules else None
-            search = MatchSearch(batch, step, order, partial(self._seat, without), may_join)
-            found = [match for own in sets if (match := search.around(first, own, causes))]
-        if not found and None not in causes and step.max_players > 2:
-            batch.give_up_on(step, first)
-        return found
+    def _search(self, batch: Batch, step: Step, first: int, without: str) -> MatchSearch:
+        order = self._rules.order(batch.tickets, first)
+        may_join = self._market_may_join if self._has_other_rules else None
+        return MatchSearch(batch, step, order, partial(self._seat, without), may_join)
 
     def _step_of(self, ticket: Ticket) -> int:
         start = self.requests[ticket].time

@@ -4,7 +4,8 @@ Sets of a batch's tickets are the bits of an integer. When a ticket cannot join,
 that looks the same to the rules at fault, so all of those are struck off at once.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from marketsim._model.rule_sets.rule import Rule
@@ -25,7 +26,7 @@ class Batch:
 
     def __init__(self, tickets: Sequence[Ticket]) -> None:
         self.tickets = tickets
-        self.hopeless: dict[Step, int] = {}
+        self.hopeless: dict[Step, int] = defaultdict(int)
         """Those who look just like an older ticket that found no match under the step."""
         self._layers: dict[Rule | None, list[int]] = {}
         self._alike: dict[Cause, list[int]] = {}
@@ -42,11 +43,12 @@ class Batch:
             ]
         return sum([(among & layer).bit_count() for layer in self._layers[needed_by]])
 
-    def give_up_on(self, step: Step, first: int) -> None:
-        alike = self.alike(step)[first]
-        for rule in step.player_rules:
-            alike &= self.alike(rule)[first]
-        self.hopeless[step] = self.hopeless.get(step, 0) | alike
+    def alike_in(self, causes: Iterable[Cause], index: int) -> int:
+        """Those that would fail as this ticket did, for these causes."""
+        alike = -1
+        for cause in causes:
+            alike &= self.alike(cause)[index] if cause else 0
+        return alike
 
     def alike(self, cause: Rule | Step) -> list[int]:
         """For each ticket, those of its size that `cause` cannot tell from it."""
@@ -63,30 +65,37 @@ class Batch:
 
     def may_meet(self, step: Step, first: int, among: int) -> bool:
         """Whether any of `among` might play with `first`."""
-        return bool(among) and any(self._sifted(step, way, first, among) for way in step.ways)
+        for way in step.ways:
+            partners = among
+            for rule in way:
+                partners = partners and self._suited(step, rule, first, partners)
+            if partners:
+                return True
+        return False
 
-    def partners(self, step: Step, first: int, among: int) -> list[int]:
+    def partners(self, step: Step, first: int, among: int, causes: set[Cause]) -> list[int]:
         """Those `among` who might play with `first`: a set for each way to satisfy the rules.
 
-        A set that is short of players, or of those that a rule needs, is left out.
+        A set that is short of players, or of those that a rule needs, is left out. `causes` gains
+        the rules that had a say.
         """
         found: list[int] = []
         for way in step.ways:
-            if self._are_enough(step, way, among | 1 << first):
-                partners = self._sifted(step, way, first, among)
-                if partners not in found and self._are_enough(step, way, partners | 1 << first):
-                    found.append(partners)
+            partners = among
+            causes.update(rule for rule in way if rule.needed)
+            for rule in way:
+                if not self._are_enough(step, way, partners | 1 << first):
+                    break
+                partners = self._suited(step, rule, first, partners)
+                causes.add(rule)
+            if partners not in found and self._are_enough(step, way, partners | 1 << first):
+                found.append(partners)
         return found
 
     def _are_enough(self, step: Step, way: list[Rule], among: int) -> bool:
         if self.players(among) < step.min_players:
             return False
         return all(self.players(among, rule) >= rule.needed for rule in way if rule.needed)
-
-    def _sifted(self, step: Step, way: list[Rule], first: int, among: int) -> int:
-        for rule in way:
-            among = among and self._suited(step, rule, first, among)
-        return among
 
     def _suited(self, step: Step, rule: Rule, first: int, among: int) -> int:
         alike = self.alike(rule)
@@ -152,10 +161,7 @@ class MatchSearch:
                 if found := self._add(index, candidates, position + 1, own):
                     return found
                 causes |= own
-                alike = -1
-                for cause in own or [self.step]:
-                    alike &= self.batch.alike(cause)[index] if cause else 0
-                candidates &= ~alike
+                candidates &= ~self.batch.alike_in(own or [self.step], index)
         return None
 
     def _finish(self, players: int, causes: set[Cause]) -> Match | None:
