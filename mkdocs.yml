@@ -16,10 +16,14 @@ nav:
       - Input files: docs/input-files.md
       - Streets: docs/streets.md
       - Scenarios: docs/scenarios.md
+      - A queue's rules: docs/rules.md
+      - FlexMatch rule sets: docs/rule-sets.md
+      - Fleets and pooling: docs/fleets.md
       - Studies: docs/studies.md
       - Tuning: docs/tuning.md
-      - FlexMatch rule sets: docs/rule-sets.md
+      - Stress tests: docs/stress.md
       - Pictures and the explorer: docs/pictures.md
+      - Agents, monitors, live use: docs/extending.md
   - How it works:
       - The model: docs/model.md
       - Strategies: docs/strategies.md
@@ -31,6 +35,7 @@ nav:
       - Glossary: docs/glossary.md
       - Reference: docs/reference.md
       - Python: docs/api.md
+      - Saved files: docs/saved-files.md
       - Data credits: scenarios/data/README.md
 
 validation:

@@ -59,7 +59,7 @@ def in_report(folder: str, words: str) -> io.BytesIO:
 
 
 def in_explorer(path: str) -> io.BytesIO:
-    """A screenshot of an explorer, closed in, with a request of its first panel picked out."""
+    """A screenshot of an explorer, closed in, with a full car or a request picked out."""
     from playwright.sync_api import sync_playwright
 
     quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
@@ -69,9 +69,12 @@ def in_explorer(path: str) -> io.BytesIO:
         page.goto(Path(path).resolve().as_uri())
         page.locator("#clock:not(:empty)").wait_for()
         page.evaluate("""() => {
-            const [panel] = explorer.panels;
-            panel.held = { request: panel.waiting.find((i) => panel.run.requests.match[i] >= 0) };
-            panel.zoom(0.7);
+            const panel = explorer.panels.at(-1);
+            panel.zoom(0.45);
+            const riders = ({ car }) => panel.run.ridersOf(car, panel.now).length;
+            const cars = panel.cars.filter(({ x, y }) => panel.isInView(x, y));
+            const [fullest] = cars.sort((a, b) => riders(b) - riders(a));
+            panel.held = fullest ? { car: fullest.car } : { request: panel.waiting[0] };
         }""")
         page.wait_for_timeout(1500)
         return io.BytesIO(page.screenshot())

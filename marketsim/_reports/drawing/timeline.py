@@ -17,6 +17,7 @@ from marketsim.spaces._finite import TableSpace
 MATCH_COLOURS = ["#1f6fb2", "#1fa391", "#d49a00", "#7a52b3", "#6aa42d", "#2b3f5c"]
 _LEGIBLE_REQUESTS = 160
 _LEGIBLE_LOBBIES = 4
+_LEGIBLE_QUEUE = 60
 _MOST_DRAWN = 5_000
 _LANES = 7
 
@@ -36,7 +37,11 @@ def plot_timeline(
     everyone = run.requests[["time", "end_time", "match", "outcome"]].assign(
         level=levels(run), side=run.requests.get("side", 0)
     )
-    requests = _sample(everyone[(everyone["end_time"] >= start) & (everyone["time"] <= end)], run)
+    in_view = everyone[(everyone["end_time"] >= start) & (everyone["time"] <= end)]
+    waits_on = in_view["end_time"] > end
+    # The lines of a long queue would hide its matches.
+    left_out = int(waits_on.sum()) if waits_on.sum() > _LEGIBLE_QUEUE else 0
+    requests = _sample(in_view[~waits_on] if left_out else in_view, run)
     weight = float(np.clip(14 / np.sqrt(len(requests) + 1), 0.35, 1.3))
     keys = [key for s in style.sides(run, requests) for key in _draw_waits(ax, run, s, weight)]
     matches = run.matches.iloc[requests["match"].dropna().unique().to_numpy(dtype=np.int64)]
@@ -49,7 +54,8 @@ def plot_timeline(
     _dress(ax, run)
     times.time_axis(ax, run, start, end)
     shown = "" if len(requests) == len(everyone) else f" ({len(requests):,} of {len(everyone):,})"
-    style.set_title(ax, run, f"who waited for whom{shown}")
+    hidden = f", without {left_out:,} who wait on" if left_out else ""
+    style.set_title(ax, run, f"who waited for whom{shown}{hidden}")
     style.legend_below(ax, [*keys, style.marker_key("match", "|", style.INK)], 5)
     return ax
 

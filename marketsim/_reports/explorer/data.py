@@ -89,13 +89,12 @@ class Encoder:
         return columns
 
     def _matches(self, run: Run, matches: pd.DataFrame) -> Json:
-        costs = run.requests.groupby("match")["cost"].sum()
         facts = matches.filter(_MATCH_FACTS).dropna(axis=1, how="all")
         columns = {
             "number": matches.index.tolist(),
             "time": self.times(matches["time"]),
             "distance": _significant(matches["distance"]),
-            "cost": _significant(costs.reindex(matches.index)),
+            "cost": _significant(matches["waiting_cost"] + matches["connection_cost"]),
             "facts": [_coded(column) for _, column in facts.items()],
         }
         is_routed = isinstance(run.market.space, Streets) and run.market.group_size == 2

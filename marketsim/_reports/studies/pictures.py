@@ -127,11 +127,20 @@ def _draw_examples(study: Study) -> None:
         draw = draw or _drawer_like(run)
         drawn[title] = draw(run)
         if len(pair) < 2:
-            pair[without_folders(title)] = run
-    looks = study_style.looks(study)
-    colours = {without_folders(name): look["color"] for name, look in looks.items()}
-    study.explorer = explorer_page(pair, study.name, colours=colours)
+            pair[title] = run
+    colours = dict(zip(map(without_folders, pair), _colours(study, list(pair)), strict=True))
+    runs = {without_folders(title): run for title, run in pair.items()}
+    study.explorer = explorer_page(runs, study.name, colours=colours)
     study.drawn = drawn
+
+
+def _colours(study: Study, titles: list[str]) -> list[str]:
+    """An example's title begins with its strategy. Two of one strategy get shades of it."""
+    looks = study_style.looks(study)
+    names = [max(looks, key=lambda name: len(name) * title.startswith(name)) for title in titles]
+    if len(set(names)) == 1:
+        return [look["color"] for look in study_style.shades(looks[names[0]], len(names))]
+    return [looks[name]["color"] for name in names]
 
 
 def _drawer_like(first: Run) -> Callable[[Run], bytes]:

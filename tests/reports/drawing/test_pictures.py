@@ -151,6 +151,13 @@ def test_a_timeline_of_a_long_run_shows_a_legible_stretch_or_the_one_asked_for(g
         charts.plot_timeline(run, start=5, end=5)
 
 
+def test_a_long_queue_is_counted_and_does_not_hide_the_matches():
+    run = play(Line(), {"time": np.arange(200), "x": np.arange(200)}, group_size=100)
+    ax = charts.plot_timeline(run, axes(), start=90, end=180)
+    assert len(part(ax, "waits").get_segments()) == 100
+    assert "without 81 who wait on" in ax.get_title()
+
+
 def test_the_area_under_the_queue_is_the_total_wait():
     long_run, short_run = ratings(3000, group_size=5), ratings(20, group_size=5)
     middles, means = charts.plot_queue(long_run, axes()).lines[0].get_data()

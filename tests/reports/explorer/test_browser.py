@@ -88,7 +88,7 @@ def test_a_car_drives_round_the_block_to_a_passenger_who_waits_for_it(visit):
     page.mouse.move(*pixel(page, *corners[0]))
     expect(page.locator(".card")).to_contain_text("95 s")
     page.mouse.click(*pixel(page, *corners[3]))
-    expect(page.locator(".card")).to_contain_text("Car 0: driving empty")
+    expect(page.locator(".card")).to_contain_text("Car 0: driving empty, 1 to pick up")
     go_to(page, 100)
     expect(page.locator(".card")).to_contain_text("Car 0: on a trip")
     assert len(layer(page, "waiting")["x"]) == 0

@@ -64,9 +64,9 @@ function requestCard(page, run, request) {
   ];
 }
 
-function carCard(page, run, { car, movement }, riders) {
+function carCard(page, run, { car, movement }, { riders, unfetched }) {
   const [state] = page.carLooks[run.movements.look[movement]];
-  const heading = element("b", `Car ${car}: ${state}`);
+  const heading = element("b", `Car ${car}: ${state}${unfetched.length ? `, ${unfetched.length} to pick up` : ""}`);
   return riders.length ? [heading, membersTable(page, run, riders)] : [heading];
 }
 

@@ -112,17 +112,19 @@ class MapPanel extends Panel {
     return [points, this.route(run.movementsOf(run.requests.car[first], run.matches.time[match], run.dropoff(first)))];
   }
 
-  carOutline({ car, movement, x, y, ahead }, riders) {
+  carOutline({ car, movement, x, y, ahead }, { riders, unfetched }) {
     const { run, now } = this;
     const last = Math.max(run.movements.end[movement], ...riders.map((i) => run.dropoff(i)));
-    const lines = this.route(run.movementsOf(car, now, last));
-    lines[0].path = ahead;
-    const unfetched = riders.filter((i) => run.requests.end[i] > now);
+    const lines = this.route(run.movementsOf(car, now, last), ahead);
     return [[[x, y], ...unfetched.map((i) => this.spot(i))], lines];
   }
 
-  route(movements) {
-    const { path, load } = this.run.movements;
-    return movements.map((i) => ({ path: path[i], colour: this.carColour(i), width: 3 + Math.min(load[i], 4) }));
+  // Coloured by load, on a casing that sets it off. The first movement may be cut to `first`.
+  route(movements, first) {
+    const paths = movements.map((i, place) => (place === 0 && first) || this.run.movements.path[i]);
+    return [
+      ...paths.map((path) => ({ path, colour: CHOSEN, width: 6 })),
+      ...paths.map((path, place) => ({ path, colour: this.carColour(movements[place]), width: 3.5 })),
+    ];
   }
 }

@@ -121,8 +121,9 @@ class Panel {
     let [points, lines, content] = [[], [], []];
     if (car) {
       const riders = run.ridersOf(car.car, this.now);
-      [points, lines] = this.carOutline(car, riders);
-      content = carCard(page, run, car, riders);
+      const unfetched = riders.filter((i) => run.requests.end[i] > this.now);
+      [points, lines] = this.carOutline(car, { riders, unfetched });
+      content = carCard(page, run, car, { riders, unfetched });
     } else if (thing?.request !== undefined) {
       const members = run.members[run.requests.match[thing.request]] ?? [thing.request];
       [points, lines] = this.outline(members);
