@@ -106,7 +106,7 @@ def scale(axis: Axis, values: Any, is_share: bool = False, widest: float = 20) -
     """Plain numbers; on a logarithmic scale if `values` lie more than `widest` times apart."""
     known = np.asarray(values, dtype=np.float64)
     known = known[np.isfinite(known)]
-    if not is_share and len(known) and known.max() > widest * known.min() > 0:
+    if not is_share and len(known) and known.min() > 0 and known.max() > widest * known.min():
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
         steps = (1, 2, 5) if known.max() < 300 * known.min() else (1,)
         axis.set_major_locator(LogLocator(subs=steps, numticks=9))
