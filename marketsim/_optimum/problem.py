@@ -74,6 +74,11 @@ class Problem:
         return costs
 
     @property
+    def is_slow(self) -> bool:
+        """Whether Python code has a say in which groups are allowed."""
+        return bool(self.requests.market.allowed or self.requests.market.rule_set)
+
+    @property
     def safe_deadline(self) -> Floats:
         """When each request surely still waits: its next ticket may come just at its deadline."""
         deadline, is_replaced = self.requests.deadline, self.whole.replaced_by < len(self.whole)

@@ -6,6 +6,9 @@ least excesses that add up to the right number of requests give a bound, whateve
 A subgradient ascent, with Adam's step sizes, looks for the prices that make it highest.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
@@ -28,11 +31,11 @@ _MOMENTUM, _MEMORY = 0.55, 0.9
 def lobby_bound(problem: Problem, lobbies: Ints) -> float:
     """The best bound found. `lobbies` are a good matching."""
     relaxation, upper = _Relaxation(problem, lobbies), problem.total(lobbies)
-    count, floors = len(problem), relaxation.floors[-1]
-    size, work = floors.size, sum(own.pool_size * (own.size + 4) for own in relaxation.floors)
-    affordable = max(_WORK / count, _LEAST_WORK_A_REQUEST) / work
+    count, size = len(problem), problem.requests.market.group_size
+    work = sum(len(ids) * own.pool_size * (own.size + 4) for own, ids, _ in relaxation.venues)
+    affordable = max(_WORK, _LEAST_WORK_A_REQUEST * count) / max(work, 1)
     steps = int(np.clip(affordable, min(25, 1e5 / size**2), 120))
-    band = _bands(floors.position)
+    band = _bands(positions(problem.requests))
     price, drift, spread = np.full(count, upper / count), np.zeros(count), np.zeros(count)
     best, shortfall = relaxation.at(price)
     for step, step_size in enumerate(np.geomspace(*_STEP_SIZES, steps), start=1):
@@ -74,39 +77,33 @@ def _bands(position: Floats) -> Ints:
     return np.asarray(np.digitize(np.log(share / (1 - share)), np.arange(-7, 7, 0.35)))
 
 
+class _Venue(NamedTuple):
+    """Lobbies of one size, in one region."""
+
+    floors: Floors
+    """Among those who may play there."""
+    ids: Ints
+    own_cost: Floats
+    """What each of them adds to such a lobby at least."""
+
+
 class _Relaxation:
-    """Of the rules it keeps how many lobbies the roles allow, and each member's own least ping."""
+    """Of the rules it keeps the regions, and how many lobbies the roles allow."""
 
     def __init__(self, problem: Problem, lobbies: Ints) -> None:
-        market, count = problem.requests.market, len(problem)
-        self._problem = problem
-        full = _floors(problem, lobbies)
-        self.floors = [full._replace(size=s) for s in range(market.least_size, full.size + 1)]
+        self._problem, self._most_lobbies = problem, _most_lobbies(problem)
+        self.venues = list(_venues(problem, _floors(problem, lobbies)))
         left = leftovers(problem)
-        self._most_left = left.most_seats if left else count
-        self._most_lobbies, self._ping = count // market.least_size, np.zeros(count)
-        if market.roles or market.latency_cost:
-            traits, seats = problem.traits(), problem.whole.table_costs.costs.roster.arrays.seats
-            pings = traits[:, NEEDS + len(seats) :]
-            if market.latency_cost and pings.size:
-                self._ping = np.nan_to_num(pings.min(axis=1), posinf=0) * market.latency_cost
-                self._ping /= full.size
-            confined = (traits[:, NEEDS : NEEDS + len(seats)] / traits[:, SIZE, None]).sum(axis=0)
-            other_seats = market.least_size - seats * market.teams
-            if market.roles:
-                most = (count - confined[other_seats > 0]) / other_seats[other_seats > 0]
-                self._most_lobbies = min(self._most_lobbies, int(most.min() + 1e-6))
+        self._most_left = left.most_seats if left else len(problem)
 
     def at(self, price: Floats) -> tuple[float, Floats]:
         """The bound, and for each request 1 less the number of times that it is used."""
         problem, market, count = self._problem, self._problem.requests.market, len(price)
-        everyone, gain = np.ones(count, np.bool_), price - self._ping
-        by_size = [
-            least_excess(own, gain, everyone, np.zeros(0))
-            + market.empty_seat_cost * (market.group_size - own.size)
-            for own in self.floors
-        ]
-        excess, unserved = np.min(by_size, axis=0), problem.unserved - price
+        by_venue = np.full((len(self.venues), count), np.inf)
+        for own, (floors, ids, own_cost) in zip(by_venue, self.venues, strict=True):
+            everyone = np.ones(len(ids), np.bool_)
+            own[ids] = least_excess(floors, price[ids] - own_cost, everyone, np.zeros(0))
+        excess, unserved = by_venue.min(axis=0, initial=np.inf), problem.unserved - price
         must = np.flatnonzero(problem.must_serve)
         unserved[must[np.argsort(unserved[must], kind="stable")[self._most_left :]]] = np.inf
         lasts = np.argsort(excess, kind="stable")[: self._most_lobbies]
@@ -120,11 +117,42 @@ class _Relaxation:
         )
         number = int(totals.argmin())
         lasts, singles = lasts[:number], singles[: left[number]]
-        uses, size_of = np.zeros(count), np.full(count, -1)
-        uses[singles], size_of[lasts] = 1, np.argmin(by_size, axis=0)[lasts]
-        for index, own in enumerate(self.floors):
-            least_excess(own, gain, size_of == index, uses)
+        uses, venue_of = np.zeros(count), np.full(count, -1)
+        uses[singles], venue_of[lasts] = 1, by_venue.argmin(axis=0)[lasts]
+        for venue in np.unique(venue_of[lasts]).tolist():
+            floors, ids, own_cost = self.venues[venue]
+            own = np.zeros(len(ids))
+            least_excess(floors, price[ids] - own_cost, venue_of[ids] == venue, own)
+            uses[ids] += own
         return rounded_down(np.concatenate([price, excess[lasts], unserved[singles]])), 1 - uses
+
+
+def _most_lobbies(problem: Problem) -> int:
+    """Those who take no role outside some set of roles cannot fill the other seats."""
+    market, count = problem.requests.market, len(problem)
+    if not market.roles:
+        return count // market.least_size
+    traits, seats = problem.traits(), problem.whole.table_costs.costs.roster.arrays.seats
+    confined = (traits[:, NEEDS : NEEDS + len(seats)] / traits[:, SIZE, None]).sum(axis=0)
+    others = market.least_size - seats * market.teams
+    return int(((count - confined[others > 0]) / others[others > 0]).min() + 1e-6)
+
+
+def _venues(problem: Problem, floors: Floors) -> Iterator[_Venue]:
+    """A lobby's worst ping is at least its members' mean."""
+    market, pings = problem.requests.market, np.zeros((len(problem), 1))
+    if market.latency_cost or market.max_latency is not None:
+        seats = problem.whole.table_costs.costs.roster.arrays.seats
+        pings = problem.traits()[:, NEEDS + len(seats) :]
+    most = np.finfo(float).max if market.max_latency is None else market.max_latency
+    for ping in pings.T:
+        ids = np.flatnonzero(ping <= most)
+        own = {name: getattr(floors, name)[ids] for name in ("time", "deadline", "position", "place")}
+        for size in range(market.least_size, market.group_size + 1):
+            shared = market.empty_seat_cost * (market.group_size - size)
+            own_cost = (market.latency_cost * ping[ids] + shared) / size
+            searches = floors.searches and size > 1
+            yield _Venue(floors._replace(size=size, searches=searches, **own), ids, own_cost)
 
 
 def _floors(problem: Problem, lobbies: Ints) -> Floors:

@@ -38,9 +38,9 @@ def exact_lobbies(problem: Problem, start: Ints) -> Bounds:
 class _Search:
     def __init__(self, problem: Problem, start: Ints) -> None:
         self.groups, self.lower, self._upper = start, 0.0, problem.total(start)
-        self._problem, market = problem, problem.requests.market
+        self._problem = problem
         self._is_limited = len(problem) > ALWAYS_EXACT
-        costs = _MOST_SLOW_COSTS if market.allowed or market.rule_set else _MOST_COSTS
+        costs = _MOST_SLOW_COSTS if problem.is_slow else _MOST_COSTS
         self._lister = Lister(problem, (_MOST_BEGUN, costs) if self._is_limited else (np.inf,) * 2)
         self._relaxation = Relaxation(problem, self._upper)
         self._masks = np.where(start < 0, 0, 1 << start.clip(0)).sum(axis=1)

@@ -17,7 +17,7 @@ def greedy_lobbies(problem: Problem) -> Ints:
     """The best of a few tries."""
     market = problem.requests.market
     none = np.zeros((0, market.group_size), np.int64)
-    tries = _PULLS if market.is_plain and len(problem) > 10 * market.group_size else (1.0,)
+    tries = _PULLS if not problem.is_slow and len(problem) > 10 * market.group_size else (1.0,)
     return min((with_more(problem, none, pull) for pull in tries), key=problem.total)
 
 

@@ -1,4 +1,4 @@
-"""Swaps of two equally large parties that lower the true cost, tried for all lobbies at once.
+"""Swaps of two equally large parties by their true cost, tried for all lobbies at once.
 
 This is far slower than the annealing, but it asks the market, so it holds under any rules.
 """
@@ -8,17 +8,19 @@ import numpy as np
 from marketsim._base.arrays import Floats, Ints
 from marketsim._optimum.problem import Problem, waits
 
-_SWEEPS, _SLOW_SWEEPS = 150, 15
+_SWEEPS, _SLOW_SWEEPS = 500, 15
+_HEAT = 0.15
+"""At first, as a share of a request's mean cost."""
 _DRAWN = 8
 """For each lobby in a sweep. Only the best by waits and distance is put to the market."""
 
 
 def with_swaps(problem: Problem, lobbies: Ints) -> Ints:
-    """The same number of lobbies, at no more cost."""
-    market, rng = problem.requests.market, np.random.default_rng(0)
+    """As many lobbies, annealed."""
+    rng = np.random.default_rng(0)
     lobbies, costs = lobbies.copy(), problem.costs(lobbies)
-    sweeps = _SLOW_SWEEPS if market.allowed or market.rule_set else _SWEEPS
-    for _ in range(sweeps if len(lobbies) else 0):
+    sweeps = _SLOW_SWEEPS if problem.is_slow else min(_SWEEPS, 10 + 4 * len(problem))
+    for heat in np.linspace(_HEAT * costs.sum() / len(problem), 0, sweeps if len(lobbies) else 0):
         own, other, changed, freed = _promising(problem, lobbies, rng)
         is_in = other >= 0
         new = np.zeros((2, len(own)))
@@ -26,6 +28,7 @@ def with_swaps(problem: Problem, lobbies: Ints) -> Ints:
         is_asked = is_in & (new[0] < np.inf)
         new[1, is_asked] = problem.costs(changed[1][is_asked])
         gain = costs[own] + np.where(is_in, costs[other.clip(0)], freed) - new.sum(axis=0)
+        gain += heat * rng.exponential(size=len(gain))
         touched: set[int] = set()
         for move in np.argsort(-gain)[: (gain > 0).sum()].tolist():
             if touched.isdisjoint((own[move], other[move])):
