@@ -2,14 +2,15 @@
 
     python benchmarks/optimum.py [--taxi YELLOW_TRIPS.csv] [PART ...]
 
-The parts are `large`, `rustworkx`, `taxi`, `sizes` and `lobbies`. `taxi` needs a file of trips
-with coordinates. Seconds are CPU seconds after compilation, and each rival runs in the same run.
+The parts are `large`, `rustworkx`, `taxi`, `sizes`, `few`, `lobbies` and `scenarios`. `taxi` needs
+a file of trips with coordinates. Seconds are CPU seconds after compilation, and each rival runs in the same run.
 Peak memory is that of a fresh process, and needs Linux or macOS.
 """
 
 import argparse
 import multiprocessing
 import time
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from marketsim._model.market import Market
 from marketsim._model.requests import Requests
 from marketsim._optimum.solve import solve
 from marketsim._readers.log import read_log
+from marketsim._scenarios.plan import Plan
 
 MARKETS = {
     "plane": Market(spaces.Euclidean()),
@@ -143,10 +145,35 @@ def taxi(path):
 
 
 def sizes(_):
-    for name, count in (("plane", 2000), ("ratings", 2000), ("rides", 30_000), ("lobbies", 24)):
+    for name, count in (("plane", 2000), ("ratings", 2000), ("rides", 30_000)):
         best, seconds = timed(solve, workload(name, count))
         measured = f"{'exact' if best.exact else 'not exact'}, {seconds:.2f} s"
         report(f"{count:,} of {name}", measured, "exact", best.exact)
+
+
+def few(_):
+    """Sixty requests or fewer, in lobbies."""
+    random = np.random.default_rng(0)
+    for size in (3, 4, 5, 6, 10):
+        outcomes = []
+        for space, metric in product((spaces.Line(), spaces.Euclidean()), ("diameter", "tour")):
+            count = random.integers(25, 61)
+            party = np.repeat(np.arange(count), random.choice([1, 1, 1, 2, 3], count))[:count]
+            party = party if random.random() < 0.5 else np.arange(count)
+            table = pd.DataFrame(random.normal(0, 10, (count, 2)), columns=["x", "y"])
+            table = table.assign(party=party, time=random.uniform(0, count / 2, count)[party])
+            market = Market(space, size, group_metric=metric, penalty=random.choice([None, 20]))
+            outcomes.append(timed(solve, Requests.from_table(market, table, Seed())))
+        exact, widest = sum(b.exact for b, _ in outcomes), max(gap(b) for b, _ in outcomes)
+        slowest = max(seconds for _, seconds in outcomes)
+        measured = f"{exact} of 4 exact, all within {widest:.1%}, at most {slowest:.1f} s"
+        report(f"25 to 60 in lobbies of {size}", measured, "exact", exact == 4)
+
+
+def scenarios(_):
+    for name in ("battle-royale", "global-shooter", "role-queue"):
+        best, seconds = timed(solve, Plan.load(name).simulation(Seed()).requests())
+        report(name, f"within {gap(best):.0%}, {seconds:.1f} s", "10%", gap(best) <= 0.1)
 
 
 def lobbies(_):
@@ -156,7 +183,7 @@ def lobbies(_):
     gaps = [gap(best) for best in found]
     measured = f"within {min(gaps):.1%} to {max(gaps):.1%}, at most {max(seconds):.1f} s"
     report(
-        "2,000 of lobbies, 5 seeds", measured, "10%, 60 s", max(gaps) <= 0.1 and max(seconds) <= 60
+        "2,000 of lobbies, 5 seeds", measured, "3%, 60 s", max(gaps) <= 0.03 and max(seconds) <= 60
     )
 
 
@@ -165,7 +192,9 @@ PARTS = {
     "rustworkx": against_rustworkx,
     "taxi": taxi,
     "sizes": sizes,
+    "few": few,
     "lobbies": lobbies,
+    "scenarios": scenarios,
 }
 
 
@@ -177,7 +206,7 @@ def main():
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     solve(workload("plane", 100))
-    solve(workload("lobbies", 20))
+    solve(workload("lobbies", 100))
     print(f"{'':<42}{'measured':<54}target")
     # `large` always goes first: a child process inherits its parent's peak memory.
     for name, part in PARTS.items():

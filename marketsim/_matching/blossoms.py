@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from marketsim._base.jit import jit, jit_inline
+from marketsim._base.jit import Function, inner_kernel, jit
 
 NODE = np.dtype(
     [
@@ -48,13 +48,18 @@ EVEN, OUTSIDE, ODD = 1, 0, -1
 NOBODY = -1
 
 
-@jit_inline
+def inner_jit(function: Function) -> Function:
+    """As `inner_kernel`, for a function that uses lists."""
+    return jit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@inner_kernel
 def shift(leader: Any, now: float) -> float:
     """What has been added to every price in the leader's node by the time `now`."""
     return float(leader.offset + leader.label * now)
 
 
-@jit
+@inner_jit
 def shrink(nodes: Nodes, blossom: int, u: int, v: int, now: float, to_scan: list[int]) -> None:
     """Make `blossom` of the cycle that the edge between the even vertices `u` and `v` closes."""
     stem = nodes[_common_ancestor(nodes, u, v)]
@@ -87,7 +92,7 @@ def shrink(nodes: Nodes, blossom: int, u: int, v: int, now: float, to_scan: list
     leader.top, leader.label, leader.offset = blossom, EVEN, common - now
 
 
-@jit
+@inner_kernel
 def open_up(nodes: Nodes, blossom: int, now: float) -> None:
     """Make the children of an outermost blossom outermost, outside the tree and matched."""
     leader = nodes[nodes[blossom].head]
@@ -114,7 +119,7 @@ def open_up(nodes: Nodes, blossom: int, now: float) -> None:
         child = nodes[part.sibling].sibling
 
 
-@jit
+@inner_kernel
 def _hand_over(nodes: Nodes, node: int, leader: int, rise: float) -> None:
     vertex = nodes[node].head
     for _ in range(nodes[node].size):
@@ -123,7 +128,7 @@ def _hand_over(nodes: Nodes, node: int, leader: int, rise: float) -> None:
         vertex = nodes[vertex].next_vertex
 
 
-@jit
+@inner_kernel
 def _common_ancestor(nodes: Nodes, u: int, v: int) -> int:
     """Climb from both vertices in turn, so that the work is in proportion to the cycle."""
     a, b = nodes[u].leader, nodes[v].leader
@@ -139,7 +144,7 @@ def _common_ancestor(nodes: Nodes, u: int, v: int) -> int:
     return int(a)
 
 
-@jit
+@inner_kernel
 def _close_cycle(nodes: Nodes, stem: int, u: int, v: int) -> None:
     """Link the nodes from `u` up to `stem`, down to `v` and across to `u` as siblings."""
     own = nodes[nodes[u].leader]

@@ -11,13 +11,14 @@ from heapq import heappop, heappush
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import jit, jit_inline
+from marketsim._base.jit import inner_kernel
 from marketsim._matching.blossoms import (
     EVEN,
     NOBODY,
     ODD,
     OUTSIDE,
     Nodes,
+    inner_jit,
     open_up,
     shrink,
 )
@@ -32,7 +33,7 @@ _REACH, _OPEN = -2, -1
 _FIRST_TREES = 64
 
 
-@jit
+@inner_jit
 def optimise(nodes: Nodes, graph: Graph, cap: Floats, order: Ints) -> None:
     """Grow a tree from each single vertex in `order`, until it is matched or a price is at its cap.
 
@@ -69,7 +70,7 @@ def optimise(nodes: Nodes, graph: Graph, cap: Floats, order: Ints) -> None:
         largest_tree *= 4
 
 
-@jit_inline
+@inner_jit
 def _handle(
     nodes: Nodes, event: Event, now: float, tree: list[int], to_scan: list[int], spare: list[int]
 ) -> None:
@@ -89,7 +90,7 @@ def _handle(
         shrink(nodes, spare.pop(), u, v, now, to_scan)
 
 
-@jit_inline
+@inner_jit
 def _dissolve(nodes: Nodes, now: float, tree: list[int], events: list[Event]) -> None:
     while tree:
         own = nodes[nodes[tree.pop()].leader]
@@ -99,7 +100,7 @@ def _dissolve(nodes: Nodes, now: float, tree: list[int], events: list[Event]) ->
         events.pop()
 
 
-@jit_inline
+@inner_jit
 def _scan(
     nodes: Nodes,
     to_scan: list[int],
@@ -121,7 +122,7 @@ def _scan(
     return end
 
 
-@jit_inline
+@inner_jit
 def _scan_even(
     nodes: Nodes, node: int, search: int, end: Event, graph: Graph, cap: Floats, events: list[Event]
 ) -> Event:
@@ -156,7 +157,7 @@ def _scan_even(
     return end
 
 
-@jit
+@inner_kernel
 def _next_event(nodes: Nodes, node: int, search: int) -> Event:
     """When an odd node's moat runs out, or the tree gets back to a node that has left it."""
     vertex = nodes[node].head
@@ -171,7 +172,7 @@ def _next_event(nodes: Nodes, node: int, search: int) -> Event:
     return (reach - leader.offset, _REACH, nearest)
 
 
-@jit
+@inner_jit
 def _attach(nodes: Nodes, entry: int, source: int, now: float, tree: list[int]) -> None:
     """Hang the node of `entry` under `source` as an odd node, and its mate's under it."""
     odd = nodes[nodes[entry].leader]
@@ -185,7 +186,7 @@ def _attach(nodes: Nodes, entry: int, source: int, now: float, tree: list[int]) 
         tree.append(odd.mate)
 
 
-@jit_inline
+@inner_jit
 def _open_in_tree(
     nodes: Nodes, blossom: int, now: float, tree: list[int], to_scan: list[int]
 ) -> None:
@@ -211,7 +212,7 @@ def _open_in_tree(
             break
 
 
-@jit
+@inner_kernel
 def _augment(nodes: Nodes, u: int, v: int) -> None:
     """Match the even vertex `u` to `v`, who may be nobody, and flip the path up to the root."""
     if v != NOBODY:

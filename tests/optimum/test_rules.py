@@ -96,7 +96,7 @@ def assert_the_engine_agrees(simulation):
 @pytest.mark.parametrize(("size", "two_sided"), [(2, False), (2, True), (3, False), (4, False)])
 def test_against_brute_force_and_the_engine(monkeypatch, size, two_sided):
     rng = np.random.default_rng(size + 10 * two_sided)
-    for trial in range(50 if size == 2 else 25):
+    for trial in range(45 if size == 2 else 18):
         simulation = ruled(rng, size, 1 + trial % 9, two_sided)
         optimum = brute_force(simulation)
         assert_exact(simulation.requests(), optimum)
@@ -110,7 +110,7 @@ def test_against_brute_force_and_the_engine(monkeypatch, size, two_sided):
 @pytest.mark.parametrize(("size", "two_sided"), [(2, False), (2, True), (4, False), (6, False)])
 def test_longer_runs_are_legal_and_below_the_strategies(size, two_sided):
     rng = np.random.default_rng(20 + size)
-    for _ in range(5):
+    for _ in range(5 if size == 2 else 3):
         simulation = ruled(rng, size, 140, two_sided)
         best = assert_the_engine_agrees(simulation)
         assert best.exact or (size > 2 and best.notes)

@@ -147,7 +147,9 @@ def _venues(problem: Problem, floors: Floors) -> Iterator[_Venue]:
     most = np.finfo(float).max if market.max_latency is None else market.max_latency
     for ping in pings.T:
         ids = np.flatnonzero(ping <= most)
-        own = {name: getattr(floors, name)[ids] for name in ("time", "deadline", "position", "place")}
+        own = {
+            name: getattr(floors, name)[ids] for name in ("time", "deadline", "position", "place")
+        }
         for size in range(market.least_size, market.group_size + 1):
             shared = market.empty_seat_cost * (market.group_size - size)
             own_cost = (market.latency_cost * ping[ids] + shared) / size

@@ -48,7 +48,9 @@ def _notes(problem: Problem) -> tuple[str, ...]:
         notes.append("The lower end of the optimum may split parties; the upper end keeps them.")
     if callable(market.group_metric):
         notes.append("With your own group_metric, the lower end of the optimum ignores distance.")
-    loose = [key for key in market.hard_rules if key not in ("same", "max_latency", "rematch_after")]
+    loose = [
+        key for key in market.hard_rules if key not in ("same", "max_latency", "rematch_after")
+    ]
     if loose := loose + ["balance_cost"] * bool(market.balance_cost):
         notes.append(
             f"The lower end of the optimum counts little or nothing for {', '.join(loose)}, so "

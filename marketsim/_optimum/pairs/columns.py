@@ -37,7 +37,7 @@ def _solved(problem: Problem, cap: Floats, guess: Floats) -> tuple[Solution, Flo
     requests, count = problem.requests, len(problem)
     pricer = DearerPricer(problem) if problem.dearer_costs else Pricer(requests)
     order = _search_order(requests)
-    edges = np.concatenate([pricer.nearest(guess, _NEAREST), _in_turn(requests, np.arange(count))])
+    edges = np.concatenate([pricer.nearest(guess, _NEAREST), in_turn(requests, np.arange(count))])
     cost = problem.costs(edges)
     first, second, cost = (column[cost < np.inf] for column in (*edges.T, cost))
     mate = np.full(count, -1)
@@ -91,10 +91,10 @@ def _prices_from_sample(problem: Problem, cap: Floats) -> Floats:
 def completed(problem: Problem, pairs: Ints) -> Ints:
     """With as many more pairs as it takes to be legal."""
     singles = np.setdiff1d(np.flatnonzero(problem.must_serve), pairs)
-    return np.concatenate([pairs, _in_turn(problem.requests, singles)])
+    return np.concatenate([pairs, in_turn(problem.requests, singles)])
 
 
-def _in_turn(requests: Requests, chosen: Ints) -> Ints:
+def in_turn(requests: Requests, chosen: Ints) -> Ints:
     """As many pairs of `chosen` as there can be, first come first served; the earlier first."""
     if requests.market.two_sided:
         one, other = (chosen[requests.side[chosen] == side] for side in requests.market.sides)

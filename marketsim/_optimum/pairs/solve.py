@@ -8,14 +8,14 @@ import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._optimum.bracket import Bounds
-from marketsim._optimum.pairs.columns import cheapest_pairs, completed
+from marketsim._optimum.pairs.columns import cheapest_pairs, completed, in_turn
 from marketsim._optimum.pairs.exits import has_exits, with_exits
-from marketsim._optimum.problem import Problem, renumbered
+from marketsim._optimum.problem import Problem, renumbered, waits
 
 WINDOW = 40_000
 """The most requests that are solved in one piece."""
 
-_ALLOWANCES = (0.0, 1e2, 1e4, 1e6, 1e9)
+_STRETCHES = (1, 30, 1_000)
 
 
 def best_pairs(problem: Problem) -> Bounds:
@@ -34,26 +34,32 @@ def _among_singles(problem: Problem) -> Bounds:
         return Bounds(_pairs_by_windows(problem), _bound_by_windows(problem), (note,))
     if len(problem) < 2:
         return Bounds(np.zeros((0, 2), np.int64), problem.unserved.sum())
-    for allowance in _ALLOWANCES:
-        cap, price, surcharges = _terms(problem, allowance)
+    for stretch in _STRETCHES if problem.dearer_costs else (0,):
+        cap, price, surcharges = _terms(problem, stretch)
         pairs, bound = cheapest_pairs(problem, cap, price)
         legal = completed(problem, pairs)
-        if len(legal) == len(pairs) or not problem.dearer_costs:
+        is_served = np.isin(np.flatnonzero(problem.must_serve), pairs)
+        if is_served.all() or (problem.must_serve.all() and len(legal) == len(pairs)):
             break
     return Bounds(legal, bound - surcharges)
 
 
-def _terms(problem: Problem, allowance: float = 0.0) -> tuple[Floats, Floats, float]:
+def _terms(problem: Problem, stretch: float = 1) -> tuple[Floats, Floats, float]:
     """What each request costs if single, a guess at its price, and the sum of the surcharges.
 
     Where all who can must match, the number of singles is known. Each pays a surcharge that is
-    enough to make any pair cheaper than two singles, up to `allowance` for costs beyond distance.
+    enough to make any pair cheaper than two singles. Costs beyond distance can only be
+    guessed at, as `stretch` times the most in a sample; the bound holds even if that is too little.
     """
     requests, market, cap = problem.requests, problem.requests.market, problem.unserved
     if not problem.must_serve.any():
         return cap.copy(), np.zeros(len(cap)), 0.0
     radius = market.space.distances(requests.place, requests.place[0]).max()
-    surcharge = 2 * market.cost_per_distance * radius + allowance
+    surcharge = 2 * market.cost_per_distance * radius
+    if problem.dearer_costs:
+        sample = in_turn(requests, np.arange(len(cap)))
+        beyond = problem.costs(sample) - waits(requests, sample)
+        surcharge += stretch * beyond[beyond < np.inf].max(initial=1.0)
     if not problem.must_serve.all():
         return cap + 2 * surcharge * problem.must_serve, np.zeros(len(cap)), 0.0
     singles = abs(requests.side.sum()) if market.two_sided else len(cap) % 2

@@ -61,13 +61,30 @@ def test_dm2_on_the_doubled_point_is_dm2_with_a_bot():
     pd.testing.assert_frame_equal(reduced, direct)
 
 
-@pytest.mark.parametrize("inner", sorted(set(CATALOGUE) - {"penalty-reduction", "waves"}))
+NEED_MORE = {"penalty-reduction", "waves", "window", "insertion", "rule-set"}
+
+
+@pytest.mark.parametrize("inner", sorted(set(CATALOGUE) - NEED_MORE))
 def test_every_strategy_for_pairs_can_be_wrapped_where_requests_abandon(inner):
     space = ms.spaces.Finite([[0]]) if inner in ("dm2", "memoryless") else ms.spaces.Line()
     market = ms.Market(space, penalty=1, patience={"distribution": "exponential", "mean": 2})
     arrivals = tied_arrivals(market, 61, 0, gap=1)
     result = ms.simulate(market, arrivals, ms.strategy("penalty-reduction", inner=inner))
     assert result.total_cost >= ms.optimum(market, arrivals).lower
+
+
+@pytest.mark.parametrize("name", ["penalty-reduction", "dm2", "memoryless"])
+def test_nobody_is_rejected_where_the_market_forbids_it(name):
+    market = ms.Market(ms.spaces.Finite([[0]]), penalty=0.5, may_reject=False)
+    outcomes = ms.simulate(market, tied_arrivals(market, 41, 0, gap=2), name).requests["outcome"]
+    assert outcomes.value_counts().to_dict() == {"matched": 40, "unmatched": 1}
+
+
+@pytest.mark.parametrize("name", [n for n, own in CATALOGUE.items() if "papers." in own.location])
+def test_the_papers_strategies_refuse_hard_rules(name):
+    market = ms.Market(ms.spaces.Finite([[0]]), penalty=1, same=["mode"])
+    with pytest.raises(ms.InputError, match="rule"):
+        ms.simulate(market, tied_arrivals(market, 4, 0).assign(mode="a"), name)
 
 
 def test_the_inner_strategy_takes_parameters():

@@ -21,8 +21,8 @@ TIDY_EVERY = 128
 
 
 class ActiveSets:
-    """Requests are its points, numbered from 0 as they arrive. A set's *worth* is what the dual gains as its
-    moat grows by 1; one of no worth stands still. An edge is `scale` long per unit of distance."""
+    """Requests are its points, numbered from 0 as they arrive. An edge is `scale` long per unit of
+    distance. A set's *worth* is what the dual gains as its moat grows by 1; with none, it stops."""
 
     def __init__(self, space: Space, scale: float) -> None:
         self._next: kernels.Event = (inf, -1, -1)
