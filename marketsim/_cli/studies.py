@@ -17,6 +17,7 @@ from marketsim._experiments.study import FLEET_SIZE, Study
 from marketsim._experiments.sweep import sweep
 from marketsim._reports.studies import summary as study_summary
 from marketsim._reports.studies import who_pays
+from marketsim._reports.studies.remarks import remarks
 from marketsim._reports.studies.verdict import verdict
 from marketsim._saving.studies import check_study_folder, save_study
 from marketsim._scenarios.plan import Plan
@@ -93,7 +94,7 @@ def _show(study: Study) -> None:
         terminal.remarks([heading])
         terminal.table(block, text_columns=2)
     resumed = [f"Reused {study.resumed:,} finished runs."] if study.resumed else []
-    terminal.remarks([*study_summary.remarks(study), *resumed])
+    terminal.remarks([*remarks(study), *resumed])
 
 
 def key_and_values(text: str, flag: str, example: str) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """An arm of an experiment: one strategy under one condition, and what its runs add up to."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ from marketsim._experiments.statistics.limits import Limit, worst_excess, worst_
 from marketsim._experiments.statistics.stretches import joined
 from marketsim._experiments.yardsticks import YARDSTICKS
 from marketsim._strategies.strategy import Strategy
+
+_NUMBER = re.compile(r"\d[\d,.]*")
 
 
 @dataclass(eq=False)
@@ -48,7 +51,7 @@ class Arm:
         self.failures: list[dict[str, Any]] = []
         self.figures: dict[str, Floats] = defaultdict(lambda: np.full(len(replications), np.nan))
         """Each figure by replication, with NaN where the run failed."""
-        self.notes = dict.fromkeys(self.condition.plan.notes)
+        self._notes: dict[str, dict[str, None]] = defaultdict(dict)
         self.group_sums = no_sums()
         cuts = self.condition.cuts
         self.stretch_sums = np.zeros(0 if cuts is None else len(cuts) + 1)
@@ -61,7 +64,8 @@ class Arm:
             self.figures[name][positions] = value
         if "groups" in record:
             self.finished += 1
-            self.notes |= dict.fromkeys(record["notes"])
+            for note in record["notes"]:
+                self._notes[_NUMBER.sub("", note)][note] = None
             self.stretch_sums += record.get("stretches", 0.0)
             self.stretches = min(self.stretches, record.get("independent", 0))
             for by, side, group, sums in record["groups"]:
@@ -72,6 +76,14 @@ class Arm:
         for name in (figure.name for figure in self.condition.group_figures):
             means = {own: estimate(values).mean for own, values in self.figures.items()}
             self.figures[name] = self.figures[worst_group(name, means) or name]
+
+    def notes(self) -> list[str]:
+        """The scenario's and the runs'. Of those that differ only in their numbers, the first."""
+        of_runs = (
+            first + " (Other replications have other numbers.)" * bool(others)
+            for first, *others in self._notes.values()
+        )
+        return [*self.condition.plan.notes, *of_runs]
 
     def meets(self, limits: Sequence[Limit]) -> str:
         """`yes` with 95% confidence, `barely` if only the means do, or else `no`."""

@@ -135,7 +135,7 @@ class Experiment:
             zones=getattr(shown.get(AREA), "shapes", {}),
             market=plan.market,
             scenario=plan.keys if plan.is_described_by_keys else None,
-            notes=list(dict.fromkeys(note for arm in arms for note in arm.notes)),
+            notes=list(dict.fromkeys(note for arm in arms for note in arm.notes())),
             table=tables.summary_table(arms, keys, options.limits),
             runs=tables.runs_table(arms, keys),
             who_pays=tables.who_pays_table(arms, keys),

@@ -225,6 +225,12 @@ def test_a_strategy_that_fails_keeps_its_other_runs_but_cannot_win():
         compare(uniform(), Unlucky(beyond=-1), 2)
 
 
+def test_a_note_that_each_replication_gives_with_its_own_count_is_given_once():
+    parties = uniform(group_size=4).override({"arrivals.all.party_sizes": [0.5, 0.5]})
+    (note,) = (note for note in compare(parties, "nearest", 4).notes if "parties" in note)
+    assert note.startswith(ms.run(parties, "nearest").notes[0])
+
+
 def test_each_run_gets_a_fresh_copy():
     mine = Forgetful()
     study = compare(uniform(), {"mine": mine}, 3)

@@ -14,6 +14,7 @@ from marketsim._reports.studies import repeat as study_repeat
 from marketsim._reports.studies import summary as study_summary
 from marketsim._reports.studies import who_pays
 from marketsim._reports.studies.phrases import without_folders
+from marketsim._reports.studies.remarks import remarks_on_figures
 from marketsim._reports.studies.verdict import verdict
 from marketsim._scenarios.keys import as_toml
 
@@ -61,7 +62,7 @@ def _render(template: str, study: Study, **content: object) -> str:
         title=study_summary.title(study),
         verdict=verdict(study),
         blocks=study_summary.blocks(study),
-        remarks=study_summary.remarks_on_figures(study),
+        remarks=remarks_on_figures(study),
         warnings=warnings_in(study.notes),
         notes=without_warnings(study.notes),
         **content,
