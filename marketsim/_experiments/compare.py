@@ -1,6 +1,7 @@
 """Several strategies on the same arrivals."""
 
 from marketsim._base.errors import InputError
+from marketsim._base.notes import warning
 from marketsim._base.seeds import Seed
 from marketsim._experiments.arms import Arm
 from marketsim._experiments.as_played import AsPlayed, as_played, has_record
@@ -15,9 +16,9 @@ from marketsim._scenarios.plan import Plan
 from marketsim._strategies.lookup import label_of, name_of
 
 _MOST_EXAMPLES = 4
-_MODELLED = (
+_MODELLED = warning(
     "A file of games does not say when its players joined, so their waits are modelled, "
-    f"'{AS_PLAYED}' too. Only its distances are real."
+    f"'{AS_PLAYED}' too. Only its distances are real: compare those."
 )
 
 
