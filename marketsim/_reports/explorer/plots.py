@@ -97,9 +97,9 @@ def _explorable(axis_labels: tuple[str, ...] | None) -> Any:
 
 def _moving_layers(plot: Any) -> None:
     _lines(plot, "links")
-    cars = _layer("cars", "x", "y", "size", "colour", "angle")
+    cars = _layer("cars", "x", "y", "size", "colour", "angle", "stroke")
     look = {"marker": "triangle", "fill_color": "colour", "line_color": "white", "angle": "angle"}
-    plot.scatter("x", "y", "size", source=cars, line_width=0.5, level="overlay", **look)
+    plot.scatter("x", "y", "size", source=cars, line_width="stroke", level="overlay", **look)
     for name in ("ended", "waiting"):
         _points(plot, name, level="overlay")
     _lines(plot, "chosenLinks")

@@ -2,6 +2,7 @@
 "use strict";
 
 const MOST_ROUTES = 60;
+const CROWD = 800;
 
 class MapPanel extends Panel {
   constructor(...settings) {
@@ -80,10 +81,13 @@ class MapPanel extends Panel {
       lines.push({ path: ahead, colour: this.carColour(movement), alpha: 0.45, width: 1.2 });
     }
     this.fillLines("links", lines);
-    this.fill("cars", this.cars, {
+    const isCrowded = inView.length > CROWD;
+    this.fill("cars", inView, {
       x: (car) => car.x,
       y: (car) => car.y,
-      angle: (car) => car.angle,
+      // Turning and outlining each of a crowd would double the time of a frame.
+      angle: (car) => (isCrowded ? 0 : car.angle),
+      stroke: isCrowded ? 0 : 0.5,
       colour: (car) => this.carColour(car.movement),
       size: Math.min(14, Math.max(6, 60 / (1 + inView.length) ** 0.3)),
     });
