@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from math import inf, nan
 
-from marketsim._strategies.adaptive.board import ID, RADIUS
+import numpy as np
+
 from marketsim._strategies.adaptive.forecasts import Forecasts
 from marketsim._strategies.adaptive.partners import Partners
 from marketsim._strategies.adaptive.prices import Prices
@@ -13,6 +14,8 @@ from marketsim._strategies.adaptive.steps import ARRIVE, CROWDED, HOPELESS, JOIN
 from marketsim._strategies.adaptive.together import Options, best_pairs, options_of
 from marketsim._strategies.parts.rounds import closing_round
 from marketsim._strategies.strategy import Request, Strategy
+
+_SAMPLE = 64
 
 
 class Pricing(Strategy):
@@ -99,15 +102,18 @@ class Pricing(Strategy):
         return self._forecasts.prices.admit(request, event, self.now)
 
     def _admit_together(self) -> None:
-        """Those left over, and all who want a lobby, are due for review at once."""
-        options = []
-        for request in self._simultaneous.values():
+        """Those left over are due for review at once."""
+        newcomers, options = list(self._simultaneous.values()), []
+        self._simultaneous.clear()
+        self._expects_more = len(newcomers) > 1
+        for request in newcomers:
             self._admit(request, JOIN)
             if self._seats == 2:
                 options.append(self._options(request))
-        self._expects_more = len(self._simultaneous) > 1
-        self._simultaneous.clear()
-        self._pair(options)
+        if self._seats == 2:
+            self._pair(options)
+        elif len(newcomers) >= self._seats:
+            self._form_lobbies(newcomers)
 
     def _settle_wave(self, wave: list[int]) -> None:
         """Match those whom it left behind as well as can be. The rest are due for review."""
@@ -118,10 +124,13 @@ class Pricing(Strategy):
         if self._seats == 2:
             self._pair([self._options(self._priced_afresh(request)) for request in left])
         else:
-            # The outermost go first, or the last lobby would have to join opposite ends.
-            _, table, counts = self._forecasts.prices.board
-            radii = dict(table[[ID, RADIUS], : counts[0]].T.tolist())
-            self._look_around(sorted(left, key=lambda request: -radii[request.id]))
+            self._form_lobbies(left)
+
+    def _form_lobbies(self, requests: list[Request]) -> None:
+        """The outermost go first, or the last lobby would have to join opposite ends."""
+        places = np.array([request.place for request in requests[:_SAMPLE]])
+        distances = self.market.space.distances
+        self._look_around(sorted(requests, key=lambda r: -distances(places, np.array(r.place)).sum()))
 
     def _look_around(self, requests: list[Request]) -> None:
         for request in requests:

@@ -69,18 +69,18 @@ class Rule(NamedTuple):
 
 # Fitted by simulation on the named scenarios, on variants of them and on taxi logs.
 _PAIRS = Rule(
-    gain=1.02,
+    gain=0.95,
     radius_per_reach=0.5,
     window=100.0,
-    premium=0.12,
+    premium=0.18,
     lean=0.45,
     crowding=0.26,
     fade=0.5,
     fade_squared=1.2,
     ageing=0.26,
-    grace=3.9,
+    grace=6.0,
     urgency=1.0,
-    hopeless=1.0,
+    hopeless=1.07,
 )
 _TWO_SIDED = Rule(
     gain=1.15,
