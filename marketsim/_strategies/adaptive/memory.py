@@ -143,8 +143,9 @@ def appraise(
         wanted = int(1.1 * growth * count) + 8
     radius += delay
     if rule.wave_gap:
-        # At the worst, a wave brings one partner.
-        lone_reach = _break_even(window, gain * count * rule.wave_gap, np.inf)[0]
+        # At the worst a wave brings one partner, and a lull lasts as long again as it has.
+        silence = now - memory.facts[0, _INSTANT_TIME, instant % CAPACITY]
+        lone_reach = _break_even(window, gain * count * max(rule.wave_gap, silence), np.inf)[0]
         radius = min(radius, rule.radius_per_reach * lone_reach)
     radius = max(min(radius, most_radius), LEAST_RADIUS)
     above, partners = _partners(window, facts[_PRICE, start:end], reach, radius)

@@ -130,7 +130,9 @@ class Pricing(Strategy):
         """The outermost go first, or the last lobby would have to join opposite ends."""
         places = np.array([request.place for request in requests[:_SAMPLE]])
         distances = self.market.space.distances
-        self._look_around(sorted(requests, key=lambda r: -distances(places, np.array(r.place)).sum()))
+        self._look_around(
+            sorted(requests, key=lambda r: -distances(places, np.array(r.place)).sum())
+        )
 
     def _look_around(self, requests: list[Request]) -> None:
         for request in requests:

@@ -69,10 +69,10 @@ class Rule(NamedTuple):
 
 # Fitted by simulation on the named scenarios, on variants of them and on taxi logs.
 _PAIRS = Rule(
-    gain=0.95,
+    gain=0.97,
     radius_per_reach=0.5,
     window=100.0,
-    premium=0.18,
+    premium=0.15,
     lean=0.45,
     crowding=0.26,
     fade=0.5,
@@ -80,7 +80,7 @@ _PAIRS = Rule(
     ageing=0.26,
     grace=6.0,
     urgency=1.0,
-    hopeless=1.07,
+    hopeless=1.065,
 )
 _TWO_SIDED = Rule(
     gain=1.15,

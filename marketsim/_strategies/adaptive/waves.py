@@ -61,6 +61,7 @@ def find_waves(times: dict[int, Floats]) -> Waves | None:
     whole_waves, elapsed = len(periods), periods.sum()
     # A side that comes steadily begins its wait for the other's wave partway through a lull.
     rest = 1.0 if len(times) == sides else periods @ periods / elapsed / (2 * periods.mean())
+    soon = min(rest, _best_period(periods) / periods.mean())
     in_wave, in_lull, sizes = {}, {}, {}
     for side, own in times.items():
         at = np.searchsorted(instants, own)
@@ -71,7 +72,7 @@ def find_waves(times: dict[int, Floats]) -> Waves | None:
         in_wave[side] = Pace(gap, max(busy.mean() - gap, 0), wave_gap)
         # Most arrivals are in the larger waves, and so a wave counts by its size.
         gap, clump = elapsed / max(size.sum(), 1), size @ size / max(size.sum(), 1)
-        in_lull[side] = Pace(gap, rest * gap * max(clump - 1, 0), rest * wave_gap)
+        in_lull[side] = Pace(gap, rest * gap * max(clump - 1, 0), soon * wave_gap)
     pauses = np.minimum(busy.mean() * _pauses(np.bincount(wave_of)), least_lull)
     surpluses = np.dot(list(sizes), list(sizes.values()))
     dispersion = max(surpluses @ surpluses / np.sum(list(sizes.values())), 1)
@@ -96,6 +97,16 @@ def _least_lull(gaps: Floats) -> float:
     odds = shorts[at] * long[at] / (longs[at] * short[at])
     as_likely = log(odds) / (1 / short[at] - 1 / long[at])
     return float(np.clip(as_likely, ordered[at], (ordered[at] + ordered[at + 1]) / 2))
+
+
+def _best_period(periods: Floats) -> float:
+    """The wait for each wave that comes, for one who gives up at the best time: a Gittins index.
+
+    It is below the mean where lulls are mostly short, and only a few are very long.
+    """
+    ordered, come = np.sort(periods), np.arange(1, len(periods) + 1)
+    waits = (ordered.cumsum() + ordered * (len(periods) - come)) / come
+    return float(waits[len(periods) // 4 :].min())
 
 
 def _pauses(sizes: Ints) -> Floats:
