@@ -110,8 +110,12 @@ def _best_period(periods: Floats) -> float:
 
 
 def _pauses(sizes: Ints) -> Floats:
-    """In gaps. The chance that a wave ends at each size is that of past waves, but never 0 or 1."""
-    ended = np.append(np.bincount(sizes[:-1])[1:], 0)
+    """In gaps. The chance that a wave ends at each size is that of past waves, but never 0 or 1.
+
+    Where few have got so far, a wave is expected to go on for as long again, or a usual length.
+    """
+    ended = np.bincount(sizes[:-1], minlength=sizes.max() + 2)[1:]
     reached = ended[::-1].cumsum()[::-1]
-    chance = (ended + _PRIOR_WAVES * ended.sum() / sizes.sum()) / (reached + _PRIOR_WAVES)
+    usual = np.maximum(sizes.sum() / ended.sum(), np.arange(1, len(ended) + 1))
+    chance = (ended + _PRIOR_WAVES / usual) / (reached + _PRIOR_WAVES)
     return np.asarray(np.log1p(_ODDS_OF_AN_END * (1 - chance) / chance))
