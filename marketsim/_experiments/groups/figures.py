@@ -44,7 +44,7 @@ def payers(run: Run, warm_up: float) -> pd.DataFrame:
     counts = requests["time"] >= requests["time"].min() + warm_up
     if run.legs is not None:
         counts &= requests["side"] == PASSENGER
-    return requests[counts]
+    return requests.iloc[np.flatnonzero(counts)]
 
 
 def figures_by(codes: Ints, count: int, requests: pd.DataFrame) -> dict[str, tuple[Floats, Floats]]:
