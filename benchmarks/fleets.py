@@ -101,7 +101,7 @@ def taxi(log: ms.Scenario | None) -> None:
     if log is None:
         sys.exit("Give a trip file and its streets.")
     pooled = log.override({"fleet.size": 1000, "fleet.seats": 4})
-    everywhere = log.override({"space": None})
+    everywhere = ms.Scenario.from_log(log.keys["log"]["path"], {"fleet.size": 1})
     for name, work in (
         ("insertion, 1,000 cars of 4 seats", lambda: ms.run(pooled, "insertion")),
         ("adaptive, 1,000 cars of 4 seats", lambda: ms.run(pooled, "adaptive")),

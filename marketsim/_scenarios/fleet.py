@@ -19,7 +19,7 @@ from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._scenarios.source import Source
 from marketsim.spaces import Geographic
 
-_POOLED_LOG = {"max_pickup_wait": 300.0, "max_detour": 0.5}
+_USUAL_DETOUR = 0.5
 _PENALTY_IN_WAITS = 6
 _DRIVER_KEYS = ("driver", "1", "+1")
 
@@ -28,11 +28,10 @@ def with_fleet_keys(keys: Keys) -> Keys:
     """`keys`, with what a fleet implies.
 
     Its market is two-sided, and only its passengers give up or can be turned away. A promise that
-    may fail needs a penalty, and a log's passengers are not pooled without promises.
+    may fail needs a penalty. Pooled passengers who have a patience are promised a pickup within
+    it, as otherwise a place at the end of any car's list would count as service.
     """
     fleet = {name: value for name, value in keys["fleet"].items() if value is not None}
-    if keys.get("log") and fleet.get("seats", 1) > 1:
-        fleet = _POOLED_LOG | fleet
     market = keys.get("market", {}) | {"two_sided": True}
     for name in ("penalty", "patience"):
         value = market.get(name)
@@ -40,6 +39,10 @@ def with_fleet_keys(keys: Keys) -> Keys:
             market[name] = {side: v for side, v in value.items() if side not in _DRIVER_KEYS}
         elif value is not None:
             market[name] = {"passenger": value}
+    if fleet.get("seats", 1) > 1 and "max_pickup_wait" not in fleet:
+        patience = (market.get("patience") or {}).get("passenger")
+        if isinstance(patience, int | float) and patience > 0:
+            fleet = {"max_pickup_wait": float(patience), "max_detour": _USUAL_DETOUR} | fleet
     if "max_pickup_wait" in fleet and not any(
         value is not None for value in (market.get("penalty") or {}).values()
     ):
@@ -90,10 +93,11 @@ def plan_fleet(
 
 
 def _assumptions(settings: ScenarioKeys, market: FleetMarket, source: Source) -> Iterator[str]:
-    if settings.log is not None and market.seats > 1:
-        for name, value in _POOLED_LOG.items():
-            if getattr(settings.fleet, name) is None:
-                yield f"Assumed fleet.{name} = {value:g}."
+    for name in ("max_pickup_wait", "max_detour"):
+        if getattr(settings.fleet, name) is None and getattr(market, name) < inf:
+            yield f"Assumed fleet.{name} = {getattr(market, name):g}."
+    if market.seats > 1 and market.max_detour == inf:
+        yield "No arrival is promised, so detours have no limit (fleet.max_detour)."
     streams = (settings.arrivals or {}).values()
     is_timed = any(stream and stream.trip_time is not None for stream in streams)
     if market.seats > 1 and (is_timed or (settings.log and "duration" in source.table)):

@@ -1,6 +1,6 @@
 """The market of a fleet: its seats, and its promises."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from math import inf
 
 from marketsim._model.market import Market
@@ -23,3 +23,10 @@ class FleetMarket(Market):
     def most_stops(self) -> int:
         """How many a car's list holds. That bounds the work of a search where no promise does."""
         return 4 * (self.seats + 2)
+
+
+def without_fleet(market: Market) -> Market:
+    """`market`, for arrivals that bring their own drivers."""
+    if not isinstance(market, FleetMarket):
+        return market
+    return Market(**{field.name: getattr(market, field.name) for field in fields(Market)})

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marketsim._base.arrays import Ints
+from marketsim._base.arrays import Floats, Ints
 from marketsim._base.jit import inner_kernel, kernel, kernel_inline
 from marketsim._model.fleet.changes import ROUNDING
-from marketsim._model.fleet.roads import arrival, way
+from marketsim._model.fleet.roads import arrival, has_coordinates, way
 from marketsim._model.fleet.routes import END, Routes, advance, is_on_shift, length_of, reached
+
+_ROUNDS = 4
 
 
 class Weights(NamedTuple):
@@ -27,20 +29,66 @@ class Insertion(NamedTuple):
 
 
 @kernel
-def best_car(routes: Routes, pickup: int, now: float, lists: Ints) -> int:
-    """The car that adds least driving for a trip, with its new list in `lists[0]`; or END."""
-    weights, stops = Weights(1.0, 0.0), lists[0]
+def best_car(routes: Routes, pickup: int, now: float, lists: Ints, floors: Floats) -> int:
+    """The car that adds least driving for a trip, with its new list in `lists[0]`; or END.
+
+    `floors` is room for a number for each car.
+    """
+    weights, stops, speeds = Weights(1.0, 0.0), lists[0], routes.roads.speeds
+    top_speed = speeds[0, 1] if len(speeds) == 1 else np.inf
+    for car in range(len(floors)):
+        has_floor = has_coordinates(routes.roads) and routes.cars[car].goal == END
+        floors[car] = _least_detour(routes, car, pickup, top_speed) if has_floor else -np.inf
     chosen, best = END, Insertion(np.inf, END, END)
-    for car in range(len(routes.cars)):
-        if is_on_shift(routes, car, now):
-            advance(routes, car, now)
-            found = cheapest(routes, car, routes.stops[car], pickup, weights, best.cost)
-            if found.pickup_at != END:
-                chosen, best = car, found
+    # The likeliest cars go first, as a good insertion rules out most of the others.
+    limit = way(routes.roads, routes.places, pickup, pickup + 1) / 4
+    for round_ in range(_ROUNDS):
+        limit = np.inf if round_ == _ROUNDS - 1 else limit
+        for car in range(len(floors)):
+            if floors[car] < min(limit, best.cost) and is_on_shift(routes, car, now):
+                floors[car] = np.inf
+                advance(routes, car, now)
+                found = cheapest(routes, car, routes.stops[car], pickup, weights, best.cost)
+                if found.pickup_at != END:
+                    chosen, best = car, found
+        limit *= 2
     if chosen != END:
         copy(routes.stops[chosen], stops)
         insert(stops, pickup, best)
     return chosen
+
+
+@kernel_inline
+def _least_detour(routes: Routes, car: int, pickup: int, top_speed: float) -> float:
+    """A floor under the driving that a trip adds: as the crow flies, with one deadline only.
+
+    It rules out most cars, in one pass with no branch to mispredict. A car need not be advanced
+    for it, since a detour from further along a leg is no shorter.
+    """
+    own, spots, places = routes.cars[car], routes.spots, routes.places
+    latest, direct = spots[pickup].latest * (1 + ROUNDING), _to_both_ends(places, pickup, pickup)[1]
+    time, least, fetching = own.left, np.inf, np.inf
+    to_pickup, to_dropoff = _to_both_ends(places, own.origin, pickup)
+    for stop in routes.stops[car]:
+        to_pickup = np.inf if to_pickup > top_speed * (latest - time) else to_pickup
+        # `fetching` is the least detour to the pickup on an earlier leg.
+        until_dropoff = min(to_pickup + direct, fetching + to_dropoff)
+        if stop == END:
+            return min(least, until_dropoff)
+        from_pickup, from_dropoff = _to_both_ends(places, stop, pickup)
+        least = min(least, until_dropoff + from_dropoff - spots[stop].distance)
+        fetching = min(fetching, to_pickup + from_pickup - spots[stop].distance)
+        time, to_pickup, to_dropoff = spots[stop].arrival, from_pickup, from_dropoff
+    return least
+
+
+@kernel_inline
+def _to_both_ends(places: Floats, spot: int, pickup: int) -> tuple[float, float]:
+    to_pickup = to_dropoff = 0.0
+    for axis in range(places.shape[1]):
+        to_pickup += (places[spot, axis] - places[pickup, axis]) ** 2
+        to_dropoff += (places[spot, axis] - places[pickup + 1, axis]) ** 2
+    return np.sqrt(to_pickup), np.sqrt(to_dropoff)
 
 
 @inner_kernel

@@ -21,11 +21,13 @@ class Insertion(FirstCome):
     def on_start(self) -> None:
         super().on_start()
         self._car = np.zeros(1, dtype=np.int64)
+        self._floors = np.empty(len(self._ledger.routes.cars))
         self._stops = np.zeros((1, self.market.most_stops + 1), dtype=np.int64)
 
     def _place(self, passenger: Request) -> bool:
         engine = self._ledger
-        car = best_car(engine.routes, engine.spot_of[passenger.id], self.now, self._stops)
+        pickup = engine.spot_of[passenger.id]
+        car = best_car(engine.routes, pickup, self.now, self._stops, self._floors)
         if car != END:
             self._car[0] = car
             engine.assign(passenger, self._car, self._stops)

@@ -1,6 +1,7 @@
 from math import factorial
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import marketsim as ms
@@ -93,3 +94,40 @@ def test_a_logs_fleet_costs_the_same_wherever_its_clock_begins(tmp_path):
     assert costs[0] == pytest.approx(costs[1])
     with pytest.raises(ms.InputError, match="Nothing in the log is near these streets"):
         replay.override({"space": ms.Scenario.load("helsinki-streets").keys["space"]})
+
+
+class Counts(ms.Monitor):
+    def on_start(self):
+        self.counts = dict.fromkeys(["heard", "paired", "lost"], 0)
+
+    def on_arrival(self, request):
+        self.counts["heard"] += self.rows(request)[0]["side"] == request.side
+
+    def on_match(self, requests):
+        self.counts["paired"] += len(requests)
+
+    def on_unserved(self, request, outcome):
+        self.counts["lost"] += 1
+
+    def figures(self):
+        return self.counts
+
+
+def test_a_monitor_hears_every_arrival_and_ending():
+    overrides = {"requests": 300, "fleet.reposition_after": 0.05}
+    result = ms.run("pooling", overrides=overrides, monitors=[Counts()])
+    heard, paired, lost = (result.details[name] for name in ("heard", "paired", "lost"))
+    assert heard == paired + lost == len(result.requests)
+    assert paired == 2 * len(result.matches)
+
+
+def test_a_fleets_market_is_a_plain_one_for_a_table_with_its_own_drivers():
+    market = ms.Scenario.load("pooling").market
+    table = pd.DataFrame({"time": [0, 1], "side": [1, -1], "x": [0, 0.6], "y": 0.0})
+    assert ms.simulate(market, table).total_cost == ms.optimum(market, table).upper == 1.6
+    assert ms.Matchmaker(market).submit(0, side=1, x=0, y=0) == 0
+
+
+def test_a_queues_rule_is_refused():
+    with pytest.raises(ms.InputError, match=r"market\.same is for queues"):
+        ms.run("pooling", overrides={"market.same": ["mode"]})
