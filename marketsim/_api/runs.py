@@ -14,6 +14,7 @@ from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
 from marketsim._engine.own import AgentsLike, MonitorLike, monitors_of
 from marketsim._engine.simulation import Simulation
+from marketsim._model.fleet.market import without_fleet
 from marketsim._model.market import Market
 from marketsim._optimum.bracket import Optimum
 from marketsim._scenarios.plan import DEFAULT_STRATEGY
@@ -67,4 +68,4 @@ def strategy(name: str, /, **parameters: Any) -> Strategy:
 def _simulation(market: Market, arrivals: pd.DataFrame, seed: int) -> Simulation:
     if not isinstance(market, Market):
         raise InputError(f"market must be an ms.Market, not {market!r:.60}.")
-    return Simulation(market, arrivals, Seed(seed))
+    return Simulation(without_fleet(market), arrivals, Seed(seed))

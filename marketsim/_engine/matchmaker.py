@@ -15,6 +15,7 @@ from marketsim._engine.ledger import Ledger
 from marketsim._engine.matcher import Matcher
 from marketsim._engine.rows import Member, RowReader
 from marketsim._engine.simulation import rates_of
+from marketsim._model.fleet.market import without_fleet
 from marketsim._model.groups.costs import Charge, Costs
 from marketsim._model.market import Market
 from marketsim._model.request import Members, Request
@@ -42,6 +43,7 @@ class Matchmaker:
     ) -> None:
         if not isinstance(market, Market):
             raise InputError(f"market must be an ms.Market, not {market!r:.60}.")
+        market = without_fleet(market)
         own = copy(make_strategy(strategy))  # One object may serve several matchmakers.
         check_fit(own, market)
         self._clock = Clock()
