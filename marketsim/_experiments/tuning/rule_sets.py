@@ -43,7 +43,12 @@ class StepSpace:
             name for name in every if name.endswith(".minPlayers") and market.empty_seat_cost
         ]
         self.schedules = {name: every[name] for name in (chosen if ranges is None else ranges)}
-        self.left_alone = [name for name in every if name not in self.schedules]
+        self.left_alone = [
+            name
+            for name, own in every.items()
+            if name not in self.schedules and (max(own, default=0) or not name.endswith("Count"))
+        ]
+        """Those that a user might expect to be searched: a fixed count is no such limit."""
         if ranges is None and not chosen:
             raise InputError(
                 "The rule set has no limit on ratings or latency to tune. Name what to search, as "

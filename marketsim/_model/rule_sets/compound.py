@@ -81,7 +81,8 @@ class Compound(Rule):
         word = words.pop()
         if words[-1:] != ["("]:
             return self._part(word, negated=not {"not", "xor"}.isdisjoint(within))
-        name, operands = word.lower(), []
+        name = word.lower()
+        operands: list[Rule | _Operation] = []
         if name not in _OPERANDS:
             raise unknown_name("operator", word, _OPERANDS)
         if len(within) == _DEEPEST:

@@ -46,7 +46,6 @@ def test_the_tuned_rule_set_costs_less_keeps_the_ping_and_plays_from_its_file(sc
     assert study.trials["objective"][is_slower].min() < study.trials["objective"][~is_slower].min()
     assert not study.trials["chosen"][is_slower].any()
     assert "The cost ignores mean_latency" in study.verdict
-    assert "did not search Role.minCount" in study.verdict
     (tmp_path / "tuned.json").write_text(json.dumps(study.tuning["rule_set"]))
     from_file = ms.run(scenario, overrides={"rule_set": str(tmp_path / "tuned.json")})
     assert from_file.total_cost == ms.run(scenario, study.best).total_cost
@@ -81,6 +80,7 @@ def test_a_range_names_the_limit_to_search(scenario):
     ranges = {"Fair.maxDistance": (20, 30), "period": [1, 2]}
     study = ms.tune(scenario, jobs=1, trials=4, ranges=ranges, optimum=False)
     assert study.trials["Fair.maxDistance[0]"].between(20, 30).all()
+    assert "did not search Near.maxLatency." in study.verdict
     assert set(study.trials["period"]) == {1, 2}
     assert study.tuning["rule_set"]["expansions"][1] == GIVEN["expansions"][1]
     with pytest.raises(ms.InputError, match=r"Did you mean 'Fair\.maxDistance'"):

@@ -154,3 +154,11 @@ def test_a_scarce_role_is_found_behind_a_long_queue_and_the_markets_other_rules_
 def test_opponents_meet_again_as_soon_as_the_market_lets_them():
     rows = players((0.5, 1), (0.5, 1), (2, 1), (2, 1), player=list("abab"))
     assert matches(play(document({}), rows, rematch_after=30)) == [(1, [0, 1]), (31, [2, 3])]
+
+
+def test_players_whom_nobody_suits_do_not_crowd_the_batches():
+    rows = players(*((0.5, 1) for _ in range(200)), (5, 1), (7, 1), (500, 1), ping_eu=999)
+    rows.loc[200:201, "ping_eu"] = 10
+    assert matches(play(document({"Near": RULES[-3]}), rows, "rule-set:batch_size=4")) == [
+        (7, [200, 201])
+    ]

@@ -49,6 +49,20 @@ class TicketPool:
                 self.changed.add(self.tickets[number])
         return chances[0][0] if chances else inf
 
+    def with_a_chance(self, tickets: list[Ticket]) -> list[Ticket]:
+        """Those of `tickets` that might be in a match with one that has changed."""
+        batch, everyone, chosen = Batch(tickets), (1 << len(tickets)) - 1, 0
+        changed = [index for index, ticket in enumerate(tickets) if ticket in self.changed]
+        for step in self._rules.loosest:
+            seen = 0
+            for first in changed:
+                if chosen != everyone and not seen >> first & 1:
+                    causes: set[Cause] = {step}
+                    for partners in batch.partners(step, first, everyone ^ 1 << first, causes):
+                        chosen |= partners | batch.alike_in(causes, first)
+                    seen |= batch.alike_in(causes, first)
+        return [ticket for index, ticket in enumerate(tickets) if chosen >> index & 1]
+
     def reached(self, batch: Batch) -> list[int]:
         """For each step, the batch's tickets that can be in a match under it."""
         if self._rules.algorithm.by_oldest:

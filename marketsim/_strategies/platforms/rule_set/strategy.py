@@ -88,13 +88,13 @@ class RuleSetStrategy(Strategy):
         self._holdups.begin_pass(self.now, self.waiting)
         pool.advance(self.now)
         batches = self._batches()
-        if len(batches) > 1:
-            pool.changed = set(pool.requests)
+        # Those whom the batches keep apart may meet in the next pass.
+        parted = {ticket for batch in batches for ticket in batch.tickets if len(batches) > 1}
+        pool.changed |= parted
         for batch in batches:
             self._play(batch)
         self._sample_holdups()
-        # Those whom the batches kept apart may meet in the next pass.
-        pool.changed = set(pool.requests) if len(batches) > 1 else set()
+        pool.changed = parted & pool.requests.keys()
         self._call_pass(self.now + self.period / 2 if pool.changed else pool.advance(self.now))
 
     def details(self) -> Mapping[str, float]:
@@ -111,6 +111,9 @@ class RuleSetStrategy(Strategy):
         requests = self._pool.requests
         tickets = [ticket for ticket in requests if ticket.is_complete]
         size = max(self.batch_size, 2 * self._rules.max_players)
+        if len(tickets) > size:
+            # Those whom nobody suits would otherwise crowd the batches, pass after pass.
+            tickets = self._pool.with_a_chance(tickets)
         if self._closed or len(tickets) <= size:
             return [Batch(tickets)] if tickets else []
         tickets = [tickets[index] for index in self.rng.permutation(len(tickets))]
@@ -141,7 +144,7 @@ class RuleSetStrategy(Strategy):
         pool, request = self._pool, self._holdups.pick(self.waiting)
         if request is not None and (ticket := pool.tickets[request.id]).is_complete:
             others = [other for other in pool.requests if other.is_complete and other is not ticket]
-            batch = Batch([ticket, *others[: self.batch_size]])
+            batch = Batch([ticket, *others[-self.batch_size :]])
             free = (1 << len(batch.tickets)) - 2
             candidates = [free & own for own in pool.reached(batch)]
             names = self._holdups.rules
