@@ -126,7 +126,7 @@ def test_whole_numbers_stay_whole_and_failing_settings_are_passed_over():
 @pytest.mark.parametrize(
     ("strategy", "options", "message"),
     [
-        ("nearest", {}, "no parameters"),
+        (InOrder, {}, "no parameters"),
         (Unlucky, {}, "Give a range"),
         (Unlucky, {"ranges": {"beyond": [-2, -1]}}, "bad luck"),
         ("batch", {"ranges": {"perod": (1, 2)}}, "Did you mean 'period'"),
