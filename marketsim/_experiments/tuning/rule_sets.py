@@ -11,9 +11,9 @@ from marketsim._experiments.statistics.limits import Limit
 from marketsim._experiments.tuning.ranges import Axis, Ranges, Setting, is_span
 from marketsim._model.market import Market
 from marketsim._model.rule_sets.expansions import every_rule
+from marketsim._model.rule_sets.latency import Latency
 from marketsim._model.rule_sets.rule import Rule
 from marketsim._model.rule_sets.rule_set import RuleSet
-from marketsim._model.rule_sets.rule_types import Latency
 from marketsim._model.rule_sets.schedules import Schedule, schedules_of, schedules_text
 
 _LONGEST_TIMEOUT = 43_200.0

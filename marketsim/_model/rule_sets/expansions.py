@@ -9,13 +9,13 @@ from marketsim._model.rule_sets.algorithm import SORT_TYPES
 from marketsim._model.rule_sets.compound import Compound
 from marketsim._model.rule_sets.document import Node
 from marketsim._model.rule_sets.expressions import Names
+from marketsim._model.rule_sets.latency import Latency
 from marketsim._model.rule_sets.rule import Rule
 from marketsim._model.rule_sets.rule_types import (
     BatchDistance,
     Collection,
     Comparison,
     Distance,
-    Latency,
 )
 from marketsim._model.rule_sets.step import Step
 

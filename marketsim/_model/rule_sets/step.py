@@ -6,8 +6,8 @@ from itertools import islice
 from math import inf
 
 from marketsim._model.rule_sets.compound import ways_of_all
+from marketsim._model.rule_sets.latency import Latency
 from marketsim._model.rule_sets.rule import Rule
-from marketsim._model.rule_sets.rule_types import Latency
 from marketsim._model.rule_sets.splits import SplitSearch, Teams, deal, even_out, team_sizes
 from marketsim._model.rule_sets.tickets import Lineup, Ticket
 from marketsim._model.seating import Seating
