@@ -70,6 +70,12 @@ def test_on_the_two_source_instances_it_stays_under_four_times_the_optimum(name,
     )
 
 
+def test_a_party_of_two_on_two_points_plays_itself():
+    arrivals = pd.DataFrame({"time": [0, 1, 1, 2], "point": 0, "party": [None, "a", "a", None]})
+    result = ms.simulate(ms.Market(ms.spaces.Finite([[0, 5], [5, 0]])), arrivals, "adaptive")
+    assert result.matches["members"].tolist() == [(1, 2), (0, 3)]
+
+
 def test_a_cancelled_ticket_strands_nobody():
     live = ms.Matchmaker(ms.Market(ms.spaces.Line()), Fallback(Asleep, "nearest", 1.5))
     for time in (0, 10, 10.1):

@@ -149,7 +149,7 @@ def appraise(
         radius = min(radius, rule.radius_per_reach * lone_reach)
     radius = max(min(radius, most_radius), LEAST_RADIUS)
     above, partners = _partners(window, facts[_PRICE, start:end], reach, radius)
-    nearness = gain * span / (within * reach)
+    nearness = gain * span / max(within * reach, LEAST_RADIUS)
     contest = 1.0 if side else 4 * nearness * (1 - nearness)
     return Appraisal(radius, contest, above, partners / max(span, LEAST_RADIUS), span + delay)
 

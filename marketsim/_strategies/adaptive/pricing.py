@@ -34,7 +34,7 @@ class Pricing(Strategy):
 
             self._partners = RuledPartners(self)
         self._is_open = False
-        self._reserve = Reserve(self.waiting)
+        self._reserve = Reserve()
         self._latest = nan
         self._expects_more = False
         """Whether several came at the latest instant, as they then will at the next."""

@@ -5,7 +5,6 @@ neighbour of that side, and comes back when its turn does.
 """
 
 from collections import deque
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,12 +13,14 @@ from marketsim._strategies.strategy import Request
 
 
 class Reserve:
-    """The requests that are set aside. `queues` has them by the id of the one on the board."""
+    """The requests that are set aside. `queues` has them by the id of the one on the board.
 
-    def __init__(self, waiting: Mapping[int, Request]) -> None:
+    One who leaves is taken out of `ids` at once, and out of its queue later.
+    """
+
+    def __init__(self) -> None:
         self.queues: dict[int, deque[Request]] = {}
         self.ids: set[int] = set()
-        self._waiting = waiting
 
     def add(self, request: Request, board: Board) -> None:
         """For the request that was the last to be measured from. Its own queue comes along."""
@@ -30,15 +31,17 @@ class Reserve:
         own.appendleft(request)
         shorter, longer = sorted((own, self.queues.get(nearest, deque())), key=len)
         longer.extend(shorter)
-        self.queues[nearest] = longer
         self.ids.add(request.id)
+        if len(longer) > 2 * len(self.ids):
+            longer = deque(each for each in longer if each.id in self.ids)
+        self.queues[nearest] = longer
 
     def successor(self, gone: Request) -> Request | None:
         """The first behind `gone` who still waits, and who takes over its queue."""
         queue = self.queues.pop(gone.id, None)
         while queue:
             request = queue.popleft()
-            if request.id in self._waiting:
+            if request.id in self.ids:
                 self.ids.remove(request.id)
                 self.queues[request.id] = queue
                 return request

@@ -118,8 +118,7 @@ def step(
     may_set_aside = side != 0 and not rule.rejects and len(memory.surcharges) == 1
     verdict = CROWDED if may_set_aside and table[CROWD, slot] > _MOST_CROWD else KEEP
     due = _review_time(rule, table, count, slot, now, min(_REVIEW_RADII * radius, span / 2))
-    outlook = rule.hopeless * radius - rule.lean * above + unavoidable
-    outlook += cost_of_surplus
+    outlook = rule.hopeless * radius - rule.lean * above + unavoidable + cost_of_surplus
     if rule.rejects and _is_hopeless(rule, outlook, now - table[TIME, slot], now - rule.opened):
         if now >= rule.reprieve:
             verdict = HOPELESS

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from math import inf
 
 from marketsim._base.checks import positive
+from marketsim._model.fleet.market import FleetMarket
 from marketsim._model.market import Market
 from marketsim._strategies.fallback.shadow import Shadow
 from marketsim._strategies.lookup import StrategyLike, make_strategy, name_of
@@ -33,6 +34,7 @@ class Fallback(Strategy):
     backup: StrategyLike | None = None
     tolerance: float = 1.2
 
+    honours_parties = True
     honours_rules = False
 
     def __post_init__(self) -> None:
@@ -43,6 +45,8 @@ class Fallback(Strategy):
     def misfit(self, market: Market) -> str | None:
         if reason := pairs_only(market):
             return reason
+        if isinstance(market, FleetMarket):
+            return "a shadow cannot follow cars that it would have sent elsewhere"
         if not market.is_plain or any(market.patiences.values()):
             return "its guarantee needs requests that never leave, and no cost but distance"
         if not (market.must_match or market.may_reject):
@@ -60,6 +64,9 @@ class Fallback(Strategy):
         self._follow()
 
     def on_arrival(self, request: Request) -> None:
+        if request.size == 2:
+            self.match(request)
+            return
         self._count_waiting()
         for shadow in self._shadows:
             shadow.arrive(request)

@@ -44,6 +44,17 @@ def test_nobody_is_turned_away_from_waves_that_fill_their_lobbies():
     assert over(market, arrivals, "nearest") < 1.1
 
 
+@pytest.mark.parametrize("seats", [2, 4])
+def test_hundreds_at_one_instant_and_place_are_matched_at_once(seats):
+    arrivals = line(np.repeat([0, 10, 20], 200), 0)
+    assert ms.simulate(ms.Market(LINE, seats), arrivals).total_cost == 0
+
+
+def test_lobbies_of_one_instant_are_nearly_as_tight_as_a_round_makes_them():
+    market, arrivals = ms.Market(LINE, 4, distance_cost=0.1), ratings(wave_times(12, 0, 300, 40))
+    assert over(market, arrivals, "batch:period=300", "batch:period=0.01") < 1.1
+
+
 def test_the_odd_one_of_a_wave_is_turned_away_if_the_next_is_too_far_off():
     result = ms.simulate(ms.Market(LINE, penalty=20), line(wave_times(5, 2, 500, 40), 0))
     rejected = result.requests.query("outcome == 'rejected'")
