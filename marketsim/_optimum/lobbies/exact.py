@@ -11,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
+from marketsim._model.groups.roster import diameter_cost
 from marketsim._optimum.bracket import TOLERANCE, Bounds
 from marketsim._optimum.costs import positions
 from marketsim._optimum.lobbies.cover import cheapest_cover
@@ -19,7 +20,7 @@ from marketsim._optimum.lobbies.relaxation import Dual, Relaxation
 from marketsim._optimum.problem import Problem
 
 ALWAYS_EXACT = 24
-_MOST_BEGUN, _MOST_COSTS, _MOST_SLOW_COSTS = 3e6, 1.5e6, 3e4
+_MOST_BEGUN, _MOST_COSTS = 3e6, 1.5e6
 _STAGES = ((5_000, 1_000), (300_000, 2_000), (300_000, 30_000))
 """How many lobbies are listed, and how many part covers are kept."""
 _UNLIMITED = (10**8, 10**8)
@@ -35,13 +36,24 @@ def exact_lobbies(problem: Problem, start: Ints) -> Bounds:
     return Bounds(search.groups, search.lower)
 
 
+def _most_costs(problem: Problem) -> float:
+    """How many lobbies the market can be asked about in a few seconds."""
+    market = problem.requests.market
+    if problem.is_slow:
+        return _MOST_COSTS / 50
+    if diameter_cost(market) is not None:
+        return _MOST_COSTS
+    is_tour = market.group_metric == "tour"
+    return _MOST_COSTS / (max(1 << market.group_size, 32) / 32 if is_tour else 3)
+
+
 class _Search:
     def __init__(self, problem: Problem, start: Ints) -> None:
         self.groups, self.lower, self._upper = start, 0.0, problem.total(start)
         self._problem = problem
         self._is_limited = len(problem) > ALWAYS_EXACT
-        costs = _MOST_SLOW_COSTS if problem.is_slow else _MOST_COSTS
-        self._lister = Lister(problem, (_MOST_BEGUN, costs) if self._is_limited else (np.inf,) * 2)
+        effort = (_MOST_BEGUN, _most_costs(problem)) if self._is_limited else (np.inf, np.inf)
+        self._lister = Lister(problem, effort)
         self._relaxation = Relaxation(problem, self._upper)
         self._masks = np.where(start < 0, 0, 1 << start.clip(0)).sum(axis=1)
         self._costs = problem.costs(start)
