@@ -3,8 +3,8 @@
     python benchmarks/optimum.py [--taxi YELLOW_TRIPS.csv] [PART ...]
 
 The parts are `large`, `rustworkx`, `taxi`, `sizes`, `few`, `lobbies` and `scenarios`. `taxi` needs
-a file of trips with coordinates. Seconds are CPU seconds after compilation, and each rival runs in the same run.
-Peak memory is that of a fresh process, and needs Linux or macOS.
+a file of trips with coordinates. Seconds are CPU seconds after compilation, and each rival runs in
+the same run. Peak memory is that of a fresh process, and needs Linux or macOS.
 """
 
 import argparse

@@ -121,7 +121,8 @@ def _terms(requests: Requests, prices: Prices) -> Floats:
     rate = np.maximum(rate, 1 / prices.law.duration)
     # A surplus wanders by the root of the number of arrivals, so each must count for that less.
     terms[:, :, 0, 1:] = np.sqrt(2 * prices.usual_reach / rate)[:, None, None]
-    if penalties := [own for own in requests.market.penalties.values() if own is not None]:
+    penalties = [own for own in requests.market.penalties.values() if own is not None]
+    if penalties and requests.market.may_reject:
         # On one point the best rule turns away from about this surplus on, and in balance one
         # arrival moves its prices by twice that over the rate.
         limit = np.maximum(np.sqrt(rate * min(np.mean(penalties), prices.law.duration)), 1.0)

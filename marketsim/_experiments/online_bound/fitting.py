@@ -35,11 +35,11 @@ class Fitted:
         seeds = [Seed(0, n) for n in range(min(-(-_FEWEST_FITTED // size), _MOST_PILOTS))]
         pilots = [Simulation(market, source.pilot(seed), seed) for seed in seeds]
         bets = [self._bets(pilot, _PILOT) for pilot in pilots if len(pilot.arrivals)]
-        self.coefficients = np.zeros(np.shape(_ONE_SIDE))
+        start = np.array(_TWO_SIDES if market.two_sided else _ONE_SIDE, np.float64)
+        self.coefficients = np.zeros_like(start)
         if bets:
             most_rounds = _MOST_ROUNDS if market.two_sided else 1
             rounds = np.clip(_FIT_WORK // sum(own.work for own in bets), 1, most_rounds)
-            start = np.array(_TWO_SIDES if market.two_sided else _ONE_SIDE, np.float64)
             floor, best = _improved(start, bets, rounds)
             if floor > sum(solve(pilot.requests()).lower for pilot in pilots):
                 self.coefficients = best

@@ -31,7 +31,7 @@ def cheapest_cover(
     excess, and on how many part covers are kept."""
     limit, width = limits
     order = np.argsort(choices.excess, kind="stable")[: (choices.excess < limit).sum()]
-    covers, history = Choices(*(np.zeros(1, own.dtype) for own in choices)), []
+    covers, history = Choices._make(np.zeros(1, own.dtype) for own in choices), []
     complete_below = limit
     for bit in turns.tolist():
         is_covered = covers.mask & bit > 0
@@ -43,7 +43,9 @@ def cheapest_cover(
         before = np.append(np.flatnonzero(is_covered), open_covers[before])
         row = np.append(np.full(is_covered.sum(), -1), rows[row])
         pairs = zip(covers, choices, strict=True)
-        covers = Choices(*(own[before] + np.where(row < 0, 0, more[row]) for own, more in pairs))
+        covers = Choices._make(
+            (own[before] + np.where(row < 0, 0, more[row]) for own, more in pairs)
+        )
         kept = np.flatnonzero(np.isin(covers.left, may_leave))
         kept = kept[np.lexsort((covers.cost[kept], covers.left[kept], covers.mask[kept]))]
         is_new = np.diff(covers.mask[kept], prepend=-1) | np.diff(covers.left[kept], prepend=-1)
@@ -64,7 +66,7 @@ def cheapest_cover(
 
 
 def _taken(choices: Choices, rows: Ints) -> Choices:
-    return Choices(*(own[rows] for own in choices))
+    return Choices._make(own[rows] for own in choices)
 
 
 def _extensions(

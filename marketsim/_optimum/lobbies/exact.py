@@ -20,6 +20,7 @@ from marketsim._optimum.lobbies.relaxation import Dual, Relaxation
 from marketsim._optimum.problem import Problem
 
 ALWAYS_EXACT = 24
+"""Up to this many requests, the work in a plain market is not limited."""
 _MOST_BEGUN, _MOST_COSTS = 3e6, 1.5e6
 _STAGES = ((5_000, 1_000), (300_000, 2_000), (300_000, 30_000))
 """How many lobbies are listed, and how many part covers are kept."""
@@ -51,7 +52,7 @@ class _Search:
     def __init__(self, problem: Problem, start: Ints) -> None:
         self.groups, self.lower, self._upper = start, 0.0, problem.total(start)
         self._problem = problem
-        self._is_limited = len(problem) > ALWAYS_EXACT
+        self._is_limited = len(problem) > ALWAYS_EXACT or not problem.requests.market.is_plain
         effort = (_MOST_BEGUN, _most_costs(problem)) if self._is_limited else (np.inf, np.inf)
         self._lister = Lister(problem, effort)
         self._relaxation = Relaxation(problem, self._upper)

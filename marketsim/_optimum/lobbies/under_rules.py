@@ -20,7 +20,9 @@ class FinderUnderRules(Finder):
     def __init__(self, problem: Problem, pull: float) -> None:
         super().__init__(problem, pull)
         by_id = {party.id: party for party in problem.whole.parties()}
-        self._parties = [by_id.get(own) for own in problem.ids.tolist()]
+        self._parties = {
+            at: by_id[own] for at, own in enumerate(problem.ids.tolist()) if own in by_id
+        }
         self._search = Search(problem.whole.table_costs.costs)
         self._ids, self._pull, self._oldest = problem.ids, pull, 0
         self._held = np.zeros(0, np.int64)

@@ -39,7 +39,8 @@ def _solved(problem: Problem, cap: Floats, guess: Floats) -> tuple[Solution, Flo
     order = _search_order(requests)
     edges = np.concatenate([pricer.nearest(guess, _NEAREST), in_turn(requests, np.arange(count))])
     cost = problem.costs(edges)
-    first, second, cost = (column[cost < np.inf] for column in (*edges.T, cost))
+    is_allowed = cost < np.inf
+    first, second, cost = edges[is_allowed, 0], edges[is_allowed, 1], cost[is_allowed]
     mate = np.full(count, -1)
     for _ in range(_MOST_ROUNDS):
         found = solve_graph(first, second, cost, cap, price, mate, order)
