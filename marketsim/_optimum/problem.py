@@ -95,9 +95,12 @@ class Problem:
 
     def kinds(self) -> Ints:
         """Requests of different kinds never meet, and those of a kind below 0 meet nobody."""
-        if self.requests.market.same and len(self):
-            return self.traits()[:, KIND].astype(np.int64)
-        return np.zeros(len(self), np.int64)
+        if not self.requests.market.has_rules or not len(self):
+            return np.zeros(len(self), np.int64)
+        kinds, sizes = self.traits()[:, KIND].astype(np.int64), self.requests.party_size
+        leaders = self.ids[sizes > 0]
+        is_hopeless = np.isin(leaders, self.whole.table_costs.hopeless(leaders))
+        return np.where(np.repeat(is_hopeless, sizes[sizes > 0]), -1, kinds)
 
     def total(self, groups: Ints) -> float:
         """The cost of a matching, with everyone else unserved."""

@@ -11,18 +11,18 @@ from marketsim._optimum.problem import Problem, renumbered
 def best_lobbies(problem: Problem) -> Bounds:
     """The best lobbies found, and a lower bound on the cost of any."""
     kinds = problem.kinds()
-    if len(set(kinds.tolist())) < 2:
-        return _of_one_kind(problem)
-    parts = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
+    parts = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds[kinds >= 0])]
     found = [_of_one_kind(problem.part(own)) for own in parts]
     groups = [renumbered(best.groups, own) for best, own in zip(found, parts, strict=True)]
     notes = tuple(dict.fromkeys(note for best in found for note in best.notes))
-    return Bounds(np.concatenate(groups), sum(best.lower for best in found), notes)
+    lower = problem.unserved[kinds < 0].sum() + sum(best.lower for best in found)
+    none = np.zeros((0, problem.requests.market.group_size), np.int64)
+    return Bounds(np.concatenate([none, *groups]), lower, notes)
 
 
 def _of_one_kind(problem: Problem) -> Bounds:
     market = problem.requests.market
-    if len(problem) < market.least_size or problem.kinds()[0] < 0:
+    if len(problem) < market.least_size:
         return Bounds(np.zeros((0, market.group_size), np.int64), problem.unserved.sum())
     lobbies, lower = greedy_lobbies(problem), 0.0
     if len(problem) <= MOST_REQUESTS:
@@ -41,9 +41,7 @@ def _of_one_kind(problem: Problem) -> Bounds:
 
 def _notes(problem: Problem) -> tuple[str, ...]:
     market = problem.requests.market
-    if len(problem) <= MOST_REQUESTS:
-        return ("These requests can form too many lobbies to try, so the optimum is a bracket.",)
-    notes = [f"For lobbies of more than {MOST_REQUESTS} requests in all, the optimum is a bracket."]
+    notes = ["There are too many possible lobbies to try, so the optimum is a bracket."]
     if problem.requests.has_parties:
         notes.append("The lower end of the optimum may split parties; the upper end keeps them.")
     if callable(market.group_metric):

@@ -25,6 +25,7 @@ class FinderUnderRules(Finder):
         }
         self._search = Search(problem.whole.table_costs.costs)
         self._ids, self._pull, self._oldest = problem.ids, pull, 0
+        self._is_slow, self._failures, self._to_skip = problem.is_slow, 0, 0
         self._held = np.zeros(0, np.int64)
         """Who is at each position of the search."""
 
@@ -38,7 +39,14 @@ class FinderUnderRules(Finder):
             self._search.add(self._parties[new])
             held.append(new)
         self._held, self._oldest = np.array(held), pool[0]
-        return super().lobby_of_oldest(pool)
+        if self._to_skip:
+            self._to_skip -= 1
+            return self._row(pool[:0])
+        lobby = super().lobby_of_oldest(pool)
+        # A search that fails uses all its effort, so where that is slow, try ever fewer.
+        self._failures = 0 if len(lobby) else self._failures + self._is_slow
+        self._to_skip = self._failures**2 // 8
+        return lobby
 
     def first_lobby(self, leaders: Ints) -> Ints:
         """The cheapest lobby of the oldest with some of `leaders`, who each make it wait."""
