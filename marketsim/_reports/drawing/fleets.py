@@ -58,7 +58,11 @@ def plot_route(run: Run, ax: Axes | None = None, *, car: int | None = None) -> A
     ax.add_collection(
         LineCollection(lines, colors=colours, lw=widths[loads], capstyle="round", gid="route")
     )
-    keys: list[Artist] = [style.line_key(*looks[n], widths.item(n)) for n in sorted(set(loads))]
+    keys: list[Artist] = [
+        style.line_key(name, colour, widths.item(load))
+        for load, (name, colour) in enumerate(looks)
+        if load in loads
+    ]
     keys += _draw_stops(ax, sheet.project(links.coordinates(run, legs, "from_")), loads)
     if len(legs):
         x, y = lines[-1][-1]

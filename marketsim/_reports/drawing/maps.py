@@ -146,7 +146,7 @@ def _draw_routes(
         steps = list(sheet.project(ends_of_steps).reshape(-1, 2, 2))
         widths = 0.2 + (2.6 if run.legs is None else 6) * (uses.to_numpy() / most) ** 0.7
         look = {"colors": colour, "linewidths": widths, "capstyle": "round", "zorder": 1}
-        ax.add_collection(LineCollection(steps, gid="routes", **look))  # type: ignore[arg-type]
+        ax.add_collection(LineCollection(steps, gid="routes", **look))
     return [style.line_key(label, colour, 2) for label, colour, _, _ in drives]
 
 
@@ -170,8 +170,8 @@ def _draw_requests(ax: Axes, sides: list[style.Side], scales: list[ScalarMappabl
             c=served["wait"],
             marker=side.marker,
             cmap=scale.cmap,
-            vmin=scale.norm.vmin,
-            vmax=scale.norm.vmax,
+            vmin=0,
+            vmax=scale.get_clim()[1],
             linewidths=0,
             zorder=2 + order,
             gid=f"{side.name}s",
