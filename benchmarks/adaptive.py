@@ -23,8 +23,9 @@ from marketsim._strategies.parts.surplus_cap import can_cap_surplus
 TUNING_SEED, REPORT_SEEDS = 0, range(1000, 1010)
 CONTENDERS = (5, 3, 1)
 FAMILY_REQUESTS, MOST_LOG_REQUESTS = 5000, 10_000
-# Where tuning on the whole would take long. `crowd` keeps its density and its ten seconds.
+# Where one run is too noisy to tune on, or too slow. `crowd` keeps its density and its ten seconds.
 TRAINING = {
+    "rides": {"requests": 10_000},
     "role-queue": {"duration": 400},
     "global-shooter": {"duration": 900},
     "crowd": {"requests": 2222}
@@ -33,6 +34,17 @@ TRAINING = {
         for side in ("drivers", "passengers")
         for key, value in (("rate", 1000 / 9), ("places.high", 100 / 3))
     },
+}
+# What `ms.tune` finds in minutes, where it differs from the quick search. The cheaper is shown.
+ALSO = {
+    "`chess-blitz`": "radius:scale=0.831",
+    "`two-sources`": "nearest",
+    "`bot-backfill`": "dm2:tau=1.22",
+    "`lobbies`": "radius:scale=0.952",
+    "`mahjong-lobby`": "radius",
+    "`team-5v5`": "widening:rate=1.16",
+    "`battle-royale`": "radius:scale=1.22",
+    "`crowd`": "radius:scale=0.916",
 }
 
 
@@ -48,18 +60,24 @@ def kept_rival(name, case, file):
 
 def duel(name, rival, runs):
     """The cells of one row. `runs` gives a strategy's results, one for each replication."""
-    costs, unserved = [], []
-    for strategy in ("adaptive", rival):
-        figures = [(run.total_cost, share_unserved(run)) for run in runs(strategy)]
-        costs.append(np.array(figures)[:, 0])
-        unserved.append(np.array(figures)[:, 1].mean())
-    changes = 100 * (costs[0] - costs[1]) / costs[1].mean()
+    costs, unserved = {}, {}
+    for strategy in ("adaptive", rival, *filter(None, [ALSO.get(name)])):
+        figures = np.array([(run.total_cost, share_unserved(run)) for run in runs(strategy)])
+        costs[strategy], unserved[strategy] = figures[:, 0], figures[:, 1].mean()
+    rival = min(list(costs)[1:], key=lambda strategy: costs[strategy].mean())
+    changes = 100 * (costs["adaptive"] - costs[rival]) / costs[rival].mean()
     change, verdict = f"{changes.mean():+.1f}%", ""
     if len(changes) > 1:
         low, high = stats.ttest_1samp(changes, 0).confidence_interval(0.95)
         change += f" ({low:+.1f} to {high:+.1f})"
         verdict = "win" if high < 0 else "**loss**" if low > 0 else "tie"
-    return [name, f"`{rival}`", change, verdict, "{:.1%} / {:.1%}".format(*unserved)]
+    return [
+        name,
+        f"`{rival}`",
+        change,
+        verdict,
+        f"{unserved['adaptive']:.1%} / {unserved[rival]:.1%}",
+    ]
 
 
 def share_unserved(run):

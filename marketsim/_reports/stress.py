@@ -15,10 +15,12 @@ _DOTS_AN_INCH = 150
 
 def table(stress: Stress) -> list[list[str]]:
     """The header, then a row for each kind of market."""
-    return [["Market", "Best simple rule", "Requests", "Unserved", "Cost over the rule's"]] + [
-        [kind, row.rival, f"{row.requests:,}", f"{row.unserved_share:.1%}", f"{row.ratio:,.2f}"]
-        for kind, row in zip(stress.markets.index, stress.markets.itertuples(), strict=True)
-    ]
+    rows = [["Market", "Best rival", "Requests", "Unserved", "Cost / rival's"]]
+    for kind, row in stress.markets.iterrows():
+        # The rule's whole setting would not fit on a line, and is in markets.csv.
+        rule, unserved = row["rival"].partition(":")[0], f"{row['unserved_share']:.1%}"
+        rows.append([str(kind), rule, f"{row['requests']:,}", unserved, f"{row['ratio']:,.2f}"])
+    return rows
 
 
 def remarks(stress: Stress) -> list[str]:

@@ -69,9 +69,11 @@ def _draw(
         rows = list(members)
         ends.loc[rows], is_unserved.loc[rows] = time, False
         ax.plot([time] * len(rows), line[rows], color=style.MATCH, marker="_", markersize=5)
-        look = style.label_style(style.TEXT_SIZE - 1, style.MATCH) | {"va": "center"}
+        look = style.label_style(style.TEXT_SIZE - 1, style.MATCH)
         place = (time, line[rows].min())
-        ax.annotate(f"{cost:,.3g}", place, xytext=(6, 0), textcoords="offset points", **look)
+        ax.annotate(
+            f"{cost:,.3g}", place, xytext=(6, 0), textcoords="offset points", va="center", **look
+        )
     ax.hlines(line, requests["time"], ends, color=style.MUTED, linewidth=1)
     is_driver = requests.get("side", line * 0) == DRIVER
     for own, marker, colour in ((~is_driver, "o", style.BLUE), (is_driver, "^", style.ORANGE)):

@@ -3,6 +3,8 @@
 At its busiest a market has about one arrival a second, and two places are about 1 apart.
 """
 
+from math import sqrt
+
 import numpy as np
 from numpy.random import Generator
 
@@ -36,11 +38,11 @@ def cycle(rng: Generator, count: int) -> Floats:
     """Days and nights."""
     day, depth = log_uniform(rng, 200, 1000), log_uniform(rng, 5, 50)
     phases = np.sin(2 * np.pi * np.arange(count) / day)
-    return rng.exponential(depth ** ((1 + phases) / 2)).cumsum()
+    return np.cumsum(rng.exponential(depth ** ((1 + phases) / 2)))
 
 
 def uniform(rng: Generator, count: int, dimensions: int) -> Floats:
-    return rng.random((count, dimensions)) * np.sqrt(6 / dimensions)
+    return rng.random((count, dimensions)) * sqrt(6 / dimensions)
 
 
 def ratings(rng: Generator, count: int) -> Floats:
@@ -49,10 +51,10 @@ def ratings(rng: Generator, count: int) -> Floats:
 
 def clusters(rng: Generator, count: int, dimensions: int) -> Floats:
     """Of unlike sizes and widths."""
-    number = rng.integers(3, 12)
+    number = int(rng.integers(3, 12))
     widths = np.exp(rng.uniform(np.log(0.003), np.log(0.1), (number, 1)))
     chosen = rng.choice(number, count, p=rng.dirichlet(np.ones(number)))
-    return rng.normal(uniform(rng, number, dimensions)[chosen], widths[chosen])
+    return np.asarray(rng.normal(uniform(rng, number, dimensions)[chosen], widths[chosen]))
 
 
 def drifting(rng: Generator, count: int, dimensions: int) -> Floats:

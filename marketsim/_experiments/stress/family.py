@@ -168,13 +168,20 @@ def _far_points(rng: Generator, count: int, seats: int = 2) -> Case:
     number = int(rng.integers(5, 30))
     # About here, waiting for one's own point and crossing cost much the same.
     cost = log_uniform(rng, 0.5 * number * seats, 0.9 * number * seats)
-    keys = {"space": Finite(1 - np.eye(number)), "group_size": seats, "distance_cost": cost}
+    keys: dict[str, Any] = {
+        "space": Finite(1 - np.eye(number)),
+        "group_size": seats,
+        "distance_cost": cost,
+    }
     return _case(draw.steady(rng, count), rng.integers(number, size=(count, 1)), **keys)
 
 
 def _two_points(rng: Generator, count: int) -> Case:
     points = (rng.random((count, 1)) < rng.uniform(0.1, 0.5)).astype(int)
-    keys = {"space": Finite(1 - np.eye(2)), "distance_cost": log_uniform(rng, 1, 10)}
+    keys: dict[str, Any] = {
+        "space": Finite(1 - np.eye(2)),
+        "distance_cost": log_uniform(rng, 1, 10),
+    }
     return _case(draw.steady(rng, count), points, **keys)
 
 

@@ -42,7 +42,7 @@ def best_rival(case: Case, contenders: Sequence[int] = (3, 2, 1)) -> tuple[str, 
         return Simulation(case.market, case.arrivals[:requests]).play(strategy).total_cost
 
     def improves(move: Setting, setting: Setting) -> bool:
-        is_risky = move.name == "batch" and len(case.arrivals) > 3 * _TRIAL_REQUESTS
+        is_risky = move.name == "batch" and len(case.arrivals) > 2 * _TRIAL_REQUESTS
         if is_risky and cost(move, _TRIAL_REQUESTS) > _TRIAL_SLACK * cost(setting, _TRIAL_REQUESTS):
             return False
         return cost(move) < 0.998 * cost(setting)
@@ -79,8 +79,8 @@ def _first_settings(case: Case, cost_of_a_request: float) -> list[Setting]:
         *(Setting("batch", (("max_distance", limit), ("period", period))) for period in periods),
     ]
     if can_cap_surplus(case.market):
-        cap = (("max_surplus", 4.0), ("surplus_radius", limit))
-        settings += [Setting(name, parameters + cap) for name, parameters in settings]
+        cap = (("max_surplus", 9.0), ("surplus_radius", limit))
+        return [Setting(name, parameters + cap) for name, parameters in settings]
     return settings
 
 

@@ -68,10 +68,10 @@ def stress(
     cases = {kind: case for kind, case in every.items() if _fits(strategy, case)}
     if not cases:
         raise InputError(f"Strategy '{label_of(strategy)}' fits none of these kinds of market.")
-    rows = {}
+    rows: dict[str, dict[str, Any]] = {}
     for kind, case in cases.items():
         progress(len(rows), len(cases) + 1)
-        rows[kind] = against_rivals(strategy, case)
+        rows[kind] = _against_rivals(strategy, case)
     progress(len(rows), len(cases) + 1)
     markets = pd.DataFrame.from_dict(rows, orient="index").rename_axis("kind")
     markets = markets.sort_values("ratio", ascending=False, kind="stable")
@@ -79,12 +79,9 @@ def stress(
     return Stress(label_of(strategy), markets, [kind for kind in every if kind not in cases], worst)
 
 
-def against_rivals(
-    strategy: Strategy, case: Case, rival: tuple[str, float] | None = None
-) -> dict[str, Any]:
-    """One row of the table. `rival` is `best_rival`'s answer, if that is known."""
+def _against_rivals(strategy: Strategy, case: Case) -> dict[str, Any]:
     run = Simulation(case.market, case.arrivals).play(strategy)
-    name, cost = rival or best_rival(case)
+    name, cost = best_rival(case)
     return {
         "requests": len(case.arrivals),
         "total_cost": run.total_cost,
