@@ -26,7 +26,6 @@ FAMILY_REQUESTS, MOST_LOG_REQUESTS = 5000, 10_000
 # Where one run is too noisy to tune on, or too slow. `crowd` keeps its density and its ten seconds.
 TRAINING = {
     "rides": {"requests": 10_000},
-    "role-queue": {"duration": 400},
     "global-shooter": {"duration": 900},
     "crowd": {"requests": 2222}
     | {
@@ -46,11 +45,13 @@ ALSO = {
     "`battle-royale`": "radius:scale=1.22",
     "`crowd`": "radius:scale=0.916",
 }
+# The best of seven settings of `nearest`, `widening` and `batch`, as a search takes too long.
+GIVEN = {"`role-queue`": "widening:rate=2"}
 
 
 def kept_rival(name, case, file):
     """The best rival's setting."""
-    kept = json.loads(file.read_text()) if file and file.exists() else {}
+    kept = GIVEN | (json.loads(file.read_text()) if file and file.exists() else {})
     if name not in kept:
         kept[name] = best_rival(case, CONTENDERS)[0]
         if file:

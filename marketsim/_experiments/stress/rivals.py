@@ -79,8 +79,12 @@ def _first_settings(case: Case, cost_of_a_request: float) -> list[Setting]:
         *(Setting("batch", (("max_distance", limit), ("period", period))) for period in periods),
     ]
     if can_cap_surplus(case.market):
-        cap = (("max_surplus", 9.0), ("surplus_radius", limit))
-        return [Setting(name, parameters + cap) for name, parameters in settings]
+        # A few close by, or many in a wide area: moves of one parameter do not lead between them.
+        caps = [
+            (("max_surplus", most), ("surplus_radius", _rounded(share * limit)))
+            for most, share in ((3.0, 0.25), (4.0, 0.5), (9.0, 1.0))
+        ]
+        return [Setting(name, parameters + cap) for name, parameters in settings for cap in caps]
     return settings
 
 

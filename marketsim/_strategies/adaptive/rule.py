@@ -113,8 +113,9 @@ def rule_of(market: Market, side: int) -> Rule:
     seats = market.group_size
     rule = _TWO_SIDED if market.two_sided else _PAIRS
     if market.two_sided and not market.may_reject:
-        # A surplus can then only go by losing patience, so it does not pay to serve the old first.
-        rule = rule._replace(bears_surplus=0.25, ageing=0.1, urgency=0.01)
+        # A surplus can then grow large, and only goes by losing patience. So it does not pay to
+        # serve the old first, and each one more moves the prices less.
+        rule = rule._replace(bears_surplus=0.25, ageing=0.1, urgency=0.01, crowding=0.1, lean=0.4)
     if seats > 2:
         # A lobby's members wait for each other, and share its diameter of one reach.
         gain = _LOBBIES.gain * seats * (seats - 1)
