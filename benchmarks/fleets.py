@@ -59,16 +59,16 @@ def to_recent_pickups(now: float, cars: pd.DataFrame, pickups: pd.DataFrame) -> 
 
 
 def repositioning(log: ms.Scenario | None) -> None:
-    """The built-in rule against none, and against the plain rule, under `nearest`."""
+    """The built-in rule against none, and against the plain rule."""
     city = ms.Scenario.load("manhattan-fleet")
-    cases = [(city, 400, 600), (city, 400, 120), (city, 600, 120)]
-    for scenario, size, after in cases + ([(log, 1300, 300)] if log else []):
+    cases = [(city, 400, 600, "adaptive"), (city, 400, 600, "nearest"), (city, 600, 120, "nearest")]
+    for scenario, size, after, strategy in cases + ([(log, 1300, 300, "nearest")] if log else []):
         moving = scenario.override({"fleet.size": size, "fleet.reposition_after": after})
         still = moving.override({"fleet.reposition_after": None})
         plain = moving.override({"fleet.reposition": f"{__file__}:to_recent_pickups"})
-        ours, *others = (costs(s, "nearest", range(6)) for s in (moving, still, plain))
+        ours, *others = (costs(s, strategy, range(6)) for s in (moving, still, plain))
         rivals = [change(ours, other) for other in others]
-        print(scenario.keys["name"], size, after, *rivals, sep=" | ", flush=True)
+        print(scenario.keys["name"], size, after, strategy, *rivals, sep=" | ", flush=True)
 
 
 def pooling(log: ms.Scenario | None) -> None:

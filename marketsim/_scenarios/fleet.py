@@ -10,7 +10,7 @@ from marketsim._agents.fleet.trips import FleetPlan
 from marketsim._base.errors import InputError
 from marketsim._model.durations import Duration
 from marketsim._model.fleet.market import FleetMarket
-from marketsim._model.market import Market
+from marketsim._model.market import HARD_RULES, Market
 from marketsim._scenarios.fleet_keys import FleetKeys
 from marketsim._scenarios.fleet_speeds import calibrate, parse_speeds
 from marketsim._scenarios.keys import Keys
@@ -33,6 +33,9 @@ def with_fleet_keys(keys: Keys) -> Keys:
     """
     fleet = {name: value for name, value in keys["fleet"].items() if value is not None}
     market = keys.get("market", {}) | {"two_sided": True}
+    for name in HARD_RULES:
+        if market.get(name, keys.get(name)) not in (None, []):
+            raise InputError(f"market.{name} is for queues, and does not apply to a [fleet].")
     for name in ("penalty", "patience"):
         value = market.get(name)
         if isinstance(value, dict) and "distribution" not in value:
@@ -52,9 +55,8 @@ def with_fleet_keys(keys: Keys) -> Keys:
 
 def fleet_market(market: Market, fleet: Keys) -> FleetMarket:
     """`market`, with the seats and promises of a checked `[fleet]` table."""
-    if market.has_rules or market.latency_cost:
-        key = market.hard_rules[0] if market.has_rules else "latency_cost"
-        raise InputError(f"market.{key} is for queues, and does not apply to a [fleet].")
+    if market.latency_cost:
+        raise InputError("market.latency_cost is for queues, and does not apply to a [fleet].")
     if "max_detour" in fleet and "max_pickup_wait" not in fleet:
         raise InputError("fleet.max_detour needs fleet.max_pickup_wait, from which it counts.")
     terms = {field.name: fleet[field.name] for field in fields(FleetMarket) if field.name in fleet}

@@ -1,7 +1,8 @@
 """Where idle cars are sent: toward an expected shortage, or as a user's rule says.
 
-The pickups of the last two rides' time stand for those to come. Each is covered by one car that is,
-or will soon be, free near it. A transport problem then sends spare cars to the pickups left over.
+The pickups of the last ride's time stand for those to come, and those of the ride's time before for
+a reserve. Each is covered by one car that is, or will soon be, free near it. A transport problem
+sends spare cars to those left over: far for an expected pickup, and a short way for the reserve.
 Lengths are measured in the mean of recent trips, so the rule needs no scale.
 """
 
@@ -24,8 +25,8 @@ Move = tuple[int, Floats, Floats]
 
 _RECENT = 200
 _RIDES_AHEAD = 2.0
-_NEAR, _FARTHEST = 0.2, 1.5
-"""In mean trips: how near a car covers a pickup, and how far it is ever sent."""
+_NEAR, _FARTHEST, _FARTHEST_FOR_A_SPARE = 0.2, 1.5, 0.5
+"""In mean trips: how near a car covers a pickup, and how far it is sent to each kind."""
 _MOST_CARS = 500
 """A larger problem is solved on a random share of its cars and its pickups."""
 
@@ -58,10 +59,11 @@ class Repositioning:
         if (share := _MOST_CARS / max(len(supply), len(demand), 1)) < 1:
             supply, demand = (a[self._rng.random(len(a)) < share] for a in (supply, demand))
         ways = self._space.travel(routes.places[cars["last"][supply], None], trips.place[demand])
-        is_near, far = ways <= _NEAR * trip, _FARTHEST * trip
+        is_near, is_expected = ways <= _NEAR * trip, trips.time[demand] >= now - ride
+        reach = trip * np.where(is_expected, _FARTHEST, _FARTHEST_FOR_A_SPARE)
         may_go = np.isin(supply, movable)[:, None] & ~is_near
-        # Any cover without a move gains more than any with one.
-        gain = np.where(is_near, 2 * far - ways, np.where(may_go, far - ways, 0)).clip(min=0)
+        # A cover without a move gains more than one with, and the expected are covered first.
+        gain = np.where(is_near, 2 * reach - ways, np.where(may_go, reach - ways, 0)).clip(min=0)
         rows, columns = linear_sum_assignment(gain, maximize=True)
         goes = may_go[rows, columns] & (gain[rows, columns] > 0)
         goals = demand[columns[goes]]

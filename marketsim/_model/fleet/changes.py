@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import inner_kernel, kernel
+from marketsim._base.jit import inner_kernel, kernel, kernel_inline
 from marketsim._model.fleet.roads import arrival, way
 from marketsim._model.fleet.routes import END, Routes, advance, is_on_shift, length_of, reached
 
@@ -109,12 +109,14 @@ def fill_ways_to_fetch(routes: Routes, cars: Ints, pickups: Ints, now: float, ou
                 out[k] = distance
 
 
-@inner_kernel
+@kernel_inline
 def pickup_time_alone(routes: Routes, pickup: int, start: float, distance: float) -> float:
     """When an empty car `distance` away would come; infinite if either stop would be late."""
     time = arrival(routes.roads.speeds, start, distance)
     if time > routes.spots[pickup].latest:
         return np.inf
+    if routes.spots[pickup + 1].latest == np.inf:
+        return time
     direct = way(routes.roads, routes.places, pickup, pickup + 1)
     is_late = reached(routes, pickup, pickup + 1, time, direct) > routes.spots[pickup + 1].latest
     return np.inf if is_late else time

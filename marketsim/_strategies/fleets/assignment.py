@@ -27,7 +27,7 @@ from marketsim._strategies.strategy import Request
 
 _MEMORY = 200
 _FEWEST_TO_LEARN_FROM = 10
-_PAUSE_FOR_EACH, _LONGEST_PAUSE = 0.005, 0.1
+_PAUSE_FOR_EACH, _LONGEST_PAUSE = 0.01, 0.1
 """Between rounds, in mean drives to a pickup: the more passengers wait, the more a round takes."""
 _FULL_PRICE_AT_LOSS = 0.2
 _MOST_OF_FULL_PRICE = 0.6
@@ -169,10 +169,12 @@ def _fill_gains(
         spot, start = (own.last, own.free_at) if count else (own.here, own.time)
         has_room = count + 2 < routes.stops.shape[1]
         for row in range(len(pickups)):
+            gains[row, column] = -np.inf
+            gives_up = routes.spots[pickups[row]].earliest + terms.patience
+            if not has_room or (count and start > gives_up):
+                continue
             distance = way(routes.roads, routes.places, spot, pickups[row])
             time = times[row, column] = pickup_time_alone(routes, pickups[row], start, distance)
-            gives_up = routes.spots[pickups[row]].earliest + terms.patience
-            gains[row, column] = -np.inf
-            if has_room and time < np.inf and not (count and start > gives_up):
+            if time < np.inf:
                 cost = time - now + terms.distance_cost * distance + terms.price * (time - start)
                 gains[row, column] = terms.worth - cost

@@ -2,8 +2,8 @@
 
 1. A trip goes where it adds least to the cost: the driving, and every rider's delay.
 2. Riders nearby who are not yet picked up move between cars, where that saves cost or makes room.
-3. Where some trips fit no car, the dearest that do fit are held back too, as each would crowd out
-   more than one other. A trip is dear *for its length*, so short trips get no preference.
+3. Where cars are all busy and some trips fit none, the dearest that do fit are held back too, as
+   each would crowd out others. A trip is dear *for its length*, so short trips get no preference.
 4. Those who are held are tried again as others arrive, and turned away once a pickup is unlikely.
 """
 
@@ -24,6 +24,7 @@ _RETRIES = 2
 _HELD_FOR = 0.6
 """Of `max_pickup_wait`."""
 _HELD_FOR_EACH_MISFIT = 2.0
+_BUSY_POWER = 6
 _MOST_HELD = 0.5
 _MEMORY, _FEWEST_TO_LEARN_FROM, _LEARN_EVERY = 300, 60, 20
 
@@ -91,5 +92,9 @@ class Pooling(FleetStrategy):
             return
         directs, offers = directs[fits], offers[fits]
         slope = np.cov(directs, offers)[0, 1] / directs.var(ddof=1) if np.ptp(directs) else 0.0
-        held = min(_HELD_FOR_EACH_MISFIT * (1 - fits.mean()), _MOST_HELD)
+        # Misfits while cars stand idle are a matter of place, which holding others back won't mend.
+        cars, now = self._ledger.routes.cars, self.now
+        is_on_shift = (cars["shift_start"] <= now) & (now < cars["shift_end"])
+        busy = (cars["free_at"][is_on_shift] > now).sum() / max(is_on_shift.sum(), 1)
+        held = min(_HELD_FOR_EACH_MISFIT * (1 - fits.mean()) * busy**_BUSY_POWER, _MOST_HELD)
         self._limit = (float(np.quantile(offers - slope * directs, 1 - held)), float(slope))
