@@ -50,6 +50,13 @@ def test_a_users_group_metric_is_named_but_not_saved(tmp_path):
         ms.simulate(opened.market, arrivals, "nearest")
 
 
+def test_a_users_rule_is_named_but_not_saved(tmp_path):
+    market, arrivals = random_market("line", 0, 9, penalty=9, allowed=lambda rows: True)
+    opened = assert_reopens(ms.simulate(market, arrivals, "nearest"), tmp_path)
+    with pytest.raises(ms.InputError, match="was not saved"):
+        ms.simulate(opened.market, arrivals, "nearest")
+
+
 def test_users_text_stays_text(tmp_path):
     arrivals = line([0, 1], [-5, 5], name=["=1+1", "@x"], mixed=[1, "<b>"], **{"=head": 0})
     result = ms.simulate(LINE, arrivals, "nearest")
