@@ -149,7 +149,7 @@ def appraise(
         radius = min(radius, rule.radius_per_reach * lone_reach)
     radius = max(min(radius, most_radius), LEAST_RADIUS)
     above, partners = _partners(window, facts[_PRICE, start:end], reach, radius)
-    nearness = gain * span / max(within * reach, LEAST_RADIUS)
+    nearness = min(gain * span / max(within * reach, LEAST_RADIUS), 1.0)
     contest = 1.0 if side else 4 * nearness * (1 - nearness)
     return Appraisal(radius, contest, above, partners / max(span, LEAST_RADIUS), span + delay)
 
@@ -170,7 +170,8 @@ def _break_even(distances: Floats, cost: float, guess: float) -> tuple[float, fl
         if within == within_before or within == 0:
             break
         reach, within_before = total / within, within
-    return reach, within_before
+    # Beside distances that stand for infinity, `cost` is rounded away and none may seem within.
+    return reach, max(within_before, 1.0)
 
 
 @jit_inline

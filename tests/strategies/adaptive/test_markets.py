@@ -44,6 +44,16 @@ def test_a_ping_that_nobody_can_avoid_holds_nobody_up():
     assert pinged.total_cost - 80 * len(pinged.matches) < 1.05 * plain
 
 
+@pytest.mark.parametrize("seats", [2, 4])
+def test_players_who_can_meet_nobody_spoil_no_price(seats):
+    arrivals, strategy = players(600).assign(ping_east=20), Adaptive()
+    arrivals.loc[50::7, "ping_east"] = 500
+    rules = {"max_latency": 100, "latency_cost": 0.1, "may_reject": False}
+    requests = ms.simulate(ms.Market(LINE, seats, **LEAVING, **rules), arrivals, strategy).requests
+    assert np.isfinite(strategy._forecasts.prices.state.memory.facts).all()
+    assert (requests.query("ping_east == 20")["outcome"] == "matched").mean() > 0.98
+
+
 def test_a_match_starts_short_only_where_that_is_cheaper_than_waiting():
     def short_share(seat):
         market = ms.Market(LINE, 6, distance_cost=0.001, min_group_size=3, empty_seat_cost=seat)
