@@ -45,7 +45,7 @@ ALSO = {
     "`battle-royale`": "radius:scale=1.22",
     "`crowd`": "radius:scale=0.916",
 }
-# The best of seven settings of `nearest`, `widening` and `batch`, as a search takes too long.
+# The best of a few settings of `nearest`, `widening` and `batch`, as a search takes too long.
 GIVEN = {"`role-queue`": "widening:rate=2"}
 
 
