@@ -42,6 +42,11 @@ def inner_kernel(function: Function, **options: Any) -> Function:
     return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
 
 
+def inner_jit(function: Function) -> Function:
+    """As `inner_kernel`, for a function that uses lists."""
+    return jit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
 def inner_inline(function: Function) -> Function:
     """An `inner_kernel` that is merged into its callers, which then pass it no large records."""
     return inner_kernel(function, forceinline=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from marketsim._base.jit import Function, inner_kernel, jit
+from marketsim._base.jit import inner_jit, inner_kernel
 
 NODE = np.dtype(
     [
@@ -46,11 +46,6 @@ Nodes = Any
 
 EVEN, OUTSIDE, ODD = 1, 0, -1
 NOBODY = -1
-
-
-def inner_jit(function: Function) -> Function:
-    """As `inner_kernel`, for a function that uses lists."""
-    return jit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @inner_kernel

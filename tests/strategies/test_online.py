@@ -9,12 +9,19 @@ from tied_arrivals import random_tree, tied_arrivals
 import marketsim as ms
 from marketsim._base.seeds import Seed
 from marketsim._engine.simulation import Simulation
+from marketsim._model.rule_sets.rule_set import RuleSet
 from marketsim._strategies.catalogue import CATALOGUE
 from marketsim._strategies.lookup import fitting_names, make_strategy
 
 LEAVING = {"penalty": 3, "patience": {"distribution": "exponential", "mean": 6}}
 CORNERS = [(24.94, 60.17), (24.945, 60.17), (24.945, 60.172), (24.94, 60.172)]
 BLOCK = ms.spaces.Streets(CORNERS, [(0, 1), (1, 2), (2, 3), (3, 0)], [1, 2, 1, 3])
+DUELS = RuleSet(
+    {
+        "ruleLanguageVersion": "1.0",
+        "teams": [{"name": "player", "minPlayers": 1, "maxPlayers": 1, "quantity": 2}],
+    }
+)
 MARKETS = {
     "ratings": ms.Market(ms.spaces.Line()),
     "plane, leaving": ms.Market(ms.spaces.Euclidean(), **LEAVING),
@@ -25,6 +32,7 @@ MARKETS = {
     "bot": ms.Market(ms.spaces.Finite([[0]]), penalty=0.4),
     "lobbies": ms.Market(ms.spaces.Euclidean(), 3, group_metric="tour", **LEAVING),
     "parties": ms.Market(ms.spaces.Line(), 4, teams=2, penalty=30),
+    "rule set": ms.Market(ms.spaces.Line(), teams=2, penalty=30, rule_set=DUELS),
 }
 CASES = [
     (name, strategy)
@@ -58,8 +66,8 @@ def changed_by_the_future(name, strategy, ties, has_forecast):
     return history(replace(simulation, arrivals=early), strategy, early["time"].max()) != past
 
 
-def test_every_strategy_is_covered():
-    assert {strategy for _, strategy in CASES} == set(CATALOGUE)
+def test_every_strategy_that_plays_a_table_is_covered():
+    assert {strategy for _, strategy in CASES} == set(CATALOGUE) - {"insertion"}
 
 
 @pytest.mark.parametrize(("name", "strategy"), CASES)

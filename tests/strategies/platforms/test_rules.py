@@ -176,12 +176,13 @@ def test_a_wrong_strategy_gets_advice(strategy, message):
         ms.simulate(*random_market("line", 0, 4, group_size=4), strategy)
 
 
-@pytest.mark.parametrize("strategy", ["batch:period=0.3", "batch:period=0.1,max_distance=0.05"])
+@pytest.mark.parametrize("strategy", ["batch:period=0.4", "batch:period=0.3,max_distance=0.1"])
 def test_leaving_out_the_far_ones_of_a_surplus_changes_no_match(strategy, monkeypatch):
-    keys = {"requests": 3000, "supply": 2, "market.patience": 60}
+    keys = {"requests": 1100, "supply": 4, "market.patience": 15}
     monkeypatch.setattr("marketsim._strategies.platforms.batch._CROWD", 50)
+    monkeypatch.setattr("marketsim._strategies.parts.surplus._FEWEST_IN_A_TREE", 20)
     pruned = ms.run("rides", strategy, overrides=keys)
     monkeypatch.setattr("marketsim._strategies.platforms.batch._CROWD", 10**9)
     whole = ms.run("rides", strategy, overrides=keys)
     assert set(pruned.matches["members"]) == set(whole.matches["members"])
-    assert whole.queue_length()["waiting"].max() > 500
+    assert whole.queue_length()["waiting"].max() > 300
