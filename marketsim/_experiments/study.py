@@ -117,17 +117,17 @@ class Study:
         return [str(name) for name in self.table.index.names]
 
     @property
-    def sized(self) -> str:
+    def _sized(self) -> str:
         """The parameter whose smallest value to meet the limits a sweep picks."""
         return FLEET_SIZE if FLEET_SIZE in self.grid else next(iter(self.grid))
 
     @property
-    def picked(self) -> Any:
+    def _picked(self) -> Any:
         """The key of the row that a sweep picked."""
         values = (shown(own)[own.index(self.parameters[name])] for name, own in self.grid.items())
         return (self.best, *values)
 
-    def asked(self) -> dict[str, Any]:
+    def _asked(self) -> dict[str, Any]:
         """The question as plain values, with what only its kind has under `options`."""
         options = dict(self.tuning)
         if len(self.grid) == 1:

@@ -80,7 +80,7 @@ def _pick(study: Study) -> int | None:
     if not study.limits:
         is_best = (table["standing"] == "best") & study.of_strategy
         return int(table.index[is_best][0]) if is_best.any() else None
-    order, level = shown(study.grid[study.sized]), 1 + list(study.grid).index(study.sized)
+    order, level = shown(study.grid[study._sized]), 1 + list(study.grid).index(study._sized)
     table["position"] = [order.index(key[level]) for key in study.table.index]
     for word in ("yes", "barely"):
         meeting = table[table["meets_limit"] == word]

@@ -62,7 +62,7 @@ def save_study(study: Study, path: str | Path) -> Path:
             "verdict": verdict(study),
             "best": study.best,
             "parameters": _objects_as_text(study.parameters),
-            "setup": _objects_as_text(study.asked()),
+            "setup": _objects_as_text(study._asked()),
             "notes": study.notes,
             "pictures": list(study.drawn),
             "code": list(study.code),

@@ -39,7 +39,7 @@ def python(study: Study) -> str:
         keywords["optimum"] = study.optimum
     positional: list[Any] = [study.strategies]
     if len(study.grid) == 1:
-        positional = [study.sized, study.grid[study.sized], study.strategies]
+        positional = [study._sized, study.grid[study._sized], study.strategies]
     elif study.grid:
         positional, keywords = [study.grid], {"strategies": study.strategies} | keywords
     if study.kind == "tune":

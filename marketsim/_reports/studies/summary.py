@@ -86,7 +86,7 @@ def row_label(study: Study, key: Any) -> str:
 
 def as_dict(study: Study) -> dict[str, Any]:
     """The study in the types of JSON, without its tables of runs and of who pays."""
-    asked = study.asked()
+    asked = study._asked()
     content = {
         "scenario": asked.pop("name"),
         **asked.pop("options"),

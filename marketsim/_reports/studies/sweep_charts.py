@@ -76,8 +76,8 @@ def _draw_lines(study: Study, figure: str, ax: Axes) -> None:
     for limit in parse_limits(study.limits):
         if limit.figure == figure:
             keys.append(ax.axhline(limit.bound, color=style.RED, lw=1, ls="--", label="limit"))
-    if study.limits and study.parameters and parameter == study.sized:
-        x = place[study.picked[study.keys.index(level)]]
+    if study.limits and study.parameters and parameter == study._sized:
+        x = place[study._picked[study.keys.index(level)]]
         keys.append(ax.axvline(x, color=style.INK, lw=0.8, ls=":", label="first to meet it"))
     least = study.table.get("minimum_fleet", pd.Series()).dropna().unique()
     if parameter == "fleet.size" and len(least) == 1:
@@ -98,7 +98,7 @@ def _draw_grid(study: Study, figure: str, ax: Axes) -> None:
     across, up, *further = sorted(levels, key=lambda name: -counts[levels[name]])
     strategy = study.best or str(study.table.index[0][0])
     rows = study.table.reset_index().query("strategy == @strategy")
-    is_picked = [bool(study.parameters) and key == study.picked for key in study.table.index]
+    is_picked = [bool(study.parameters) and key == study._picked for key in study.table.index]
     picked = pd.Series(is_picked)[rows.index]
     anchor = (rows[picked] if picked.any() else rows).sort_values("total_cost").iloc[0]
     fixed = {name: anchor[levels[name]] for name in further}

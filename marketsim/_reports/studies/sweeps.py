@@ -85,7 +85,7 @@ def _leaders(study: Study) -> str:
     unclear = table[table["standing"] == "too close"].index.unique("value")
     leaders = {value: who for who, value in table.index[table["standing"] == "best"]}
     by_leader: dict[str, list[str]] = {}
-    for value in (value for value in shown(study.grid[study.sized]) if value in leaders):
+    for value in (value for value in shown(study.grid[study._sized]) if value in leaders):
         who = f"{leaders[value]} costs least"
         who = "The strategies are too close to call" if value in unclear else who
         by_leader.setdefault(who, []).append(setting_text(value))
@@ -106,7 +106,7 @@ def _nearest_miss(study: Study) -> list[str]:
 
 
 def _smallest_value(study: Study) -> list[str]:
-    parameter, limits, key = study.sized, listed(study.limits), study.picked
+    parameter, limits, key = study._sized, listed(study.limits), study._picked
     line = _along(study, key, parameter)
     position = list(line.index).index(key)
     row: Row = line.iloc[position]
@@ -140,8 +140,8 @@ def _other_lines(study: Study) -> str:
     passing: dict[tuple[str, ...], dict[str, str]] = {}
     for key, row in study.table.iterrows():
         who = [key[0]] * (len(study.strategies) > 1)  # type: ignore[index]
-        firsts = passing.setdefault((*who, *_settings(study, key, study.sized)), {})
-        firsts.setdefault(row["meets_limit"], _value(study, row, study.sized))
+        firsts = passing.setdefault((*who, *_settings(study, key, study._sized)), {})
+        firsts.setdefault(row["meets_limit"], _value(study, row, study._sized))
     needs = {
         line: own.get("yes") or (f"{own['barely']} (barely)" if "barely" in own else "none tried")
         for line, own in passing.items()
@@ -149,7 +149,7 @@ def _other_lines(study: Study) -> str:
     if not 1 < len(needs) <= _MOST_LISTED:
         return ""
     lines = "; ".join(f"{value} with {listed(line)}" for line, value in needs.items())
-    return f"The least {study.sized} that meets it is {lines}."
+    return f"The least {study._sized} that meets it is {lines}."
 
 
 def _cheapest(study: Study, picked: Row) -> str:
@@ -163,7 +163,7 @@ def _cheapest(study: Study, picked: Row) -> str:
         f"costs {number(row['total_cost'])} against {number(picked['total_cost'])}"
     )
     fleet = (study.scenario or {}).get("fleet") or {}
-    if study.sized == FLEET_SIZE and not fleet.get("cost_per_hour"):
+    if study._sized == FLEET_SIZE and not fleet.get("cost_per_hour"):
         sentence += "; but a car costs nothing here, unless fleet.cost_per_hour is set"
     return f"{sentence}."
 

@@ -65,7 +65,7 @@ def _sizeable(groups: pd.DataFrame) -> pd.DataFrame:
 
 def _leading(study: Study, by_row: dict[Any, pd.DataFrame]) -> list[Any]:
     if study.kind == "sweep":
-        return [study.picked if study.best else next(reversed(by_row))]
+        return [study._picked if study.best else next(reversed(by_row))]
     first, *others = by_row
     return [first, *sorted(others, key=lambda key: key != AS_PLAYED)[:1]]
 
