@@ -66,7 +66,8 @@ def _largest_matching(followers: list[int]) -> int:
     while True:
         unseen, left_over = everyone, []
         for root in unmatched:
-            path, through = [root], []
+            path = [root]
+            through: list[int] = []
             while path:
                 options = followers[path[-1]]
                 if not (choices := options & free or options & unseen):

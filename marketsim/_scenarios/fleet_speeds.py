@@ -66,7 +66,7 @@ def _fitted(timed: pd.DataFrame, enough: int) -> Floats:
     speed = (sums["distance"] / sums["duration"]).reindex(hours % _HOURS_A_DAY)
     speed = speed.fillna(sound["distance"].sum() / sound["duration"].sum())
     steps = np.column_stack([hours * _HOUR, [float(f"{value:.3g}") for value in speed]])
-    return steps[np.diff(steps[:, 1], prepend=0) != 0]
+    return np.asarray(steps[np.diff(steps[:, 1], prepend=0) != 0])
 
 
 def _held_out_error(timed: pd.DataFrame) -> str:

@@ -140,4 +140,5 @@ class _FetchingCosts(Costs):
         cars, spots = np.asarray(ledger.car_of), np.asarray(ledger.spot_of)
         pickups = np.where(cars[passengers] < 0, spots[passengers], END)
         fill_ways_to_fetch(ledger.routes, cars[drivers], pickups, ledger.clock.now, costs)
-        return np.multiply(costs, self.market.distance_cost, out=costs, where=costs < inf)
+        costs[costs < inf] *= self.market.distance_cost
+        return costs

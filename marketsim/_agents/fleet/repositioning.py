@@ -75,7 +75,7 @@ class Repositioning:
         self, rule: Callable[..., Any], routes: Routes, cars: Sequence[int], asked: int, now: float
     ) -> Iterable[Move]:
         trips, columns = self._trips, list(self._space.columns)
-        idle = pd.DataFrame(routes.values[routes.cars["last"][cars]], cars, columns)
+        idle = pd.DataFrame(routes.values[routes.cars["last"][cars]], list(cars), columns)
         pickups = pd.DataFrame(trips.values[:asked], columns=columns).assign(
             time=trips.time[:asked]
         )

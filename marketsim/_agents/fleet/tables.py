@@ -106,9 +106,9 @@ def _charge(run: Run, plan: FleetPlan, trips: Trips, routes: Routes) -> None:
     spots = routes.spots
     distance = np.where(spots["car"] >= 0, spots["distance"], 0.0)
     is_for_a_stop = spots["stop"] != END
-    driving = np.bincount(spots["stop"][is_for_a_stop] // 2, distance[is_for_a_stop], len(trips))
+    toward = np.bincount(spots["stop"][is_for_a_stop] // 2, distance[is_for_a_stop], len(trips))
     is_served = spots["car"][: 2 * len(trips) : 2] >= 0
-    driving = market.distance_cost * np.where(is_served, driving, trips.distance)
+    driving = market.distance_cost * np.where(is_served, toward, trips.distance)
 
     is_passenger = requests["side"].to_numpy() == PASSENGER
     until_pickup = requests["pickup_time"] - requests["time"] + requests["detour"]

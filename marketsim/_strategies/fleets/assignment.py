@@ -43,6 +43,8 @@ class _Terms(NamedTuple):
     distance_cost: float
     price: float
     patience: float
+    hazard: float
+    """The rate at which a passenger gives up before that."""
 
 
 class _Recent:
@@ -83,7 +85,12 @@ class Assignment(FleetStrategy):
         self._recent, self._next_round = _Recent(), -inf
         patience = self.market.patiences[PASSENGER]
         # Nobody's own patience is known: only how long most will wait.
-        self._patience = float(np.quantile(patience.draw(self.rng, 99), 0.9)) if patience else inf
+        self._patience, self._hazard = inf, 0.0
+        if patience:
+            sample = patience.draw(self.rng, 999)
+            self._patience = float(np.quantile(sample, 0.9))
+            if np.ptp(sample):
+                self._hazard = float(sample.std() / sample.mean() ** 2)
         self._longest_wait = min(self._patience, self.market.max_pickup_wait)
 
     def on_arrival(self, request: Request) -> None:
@@ -140,7 +147,7 @@ class Assignment(FleetStrategy):
             price = self._recent.price(cars)
             worth = (self.market.penalties[PASSENGER] or 0.0) + self._longest_wait / 2
             worth -= price * self._recent.mean(self._recent.ride)
-        return _Terms(worth, float(self.market.distance_cost), price, self._patience)
+        return _Terms(worth, float(self.market.distance_cost), price, self._patience, self._hazard)
 
     def _send(self, car: Ints, passenger: Request) -> float:
         """Add the trip to the end of the car's stops, and return when the car will be free."""
@@ -177,4 +184,4 @@ def _fill_gains(
             time = times[row, column] = pickup_time_alone(routes, pickups[row], start, distance)
             if time < np.inf:
                 cost = time - now + terms.distance_cost * distance + terms.price * (time - start)
-                gains[row, column] = terms.worth - cost
+                gains[row, column] = (terms.worth - cost) * np.exp(terms.hazard * (now - start))
