@@ -3,8 +3,10 @@
 import numpy as np
 
 from marketsim._base.frames import find_column
+from marketsim._engine.endings import member_ids
 from marketsim._engine.run import Run
 from marketsim._engine.teams import rating_name, rating_scale
+from marketsim._model.groups.costs import Costs
 from marketsim._model.groups.members import as_text
 from marketsim._model.requests import Requests
 
@@ -58,9 +60,14 @@ def _on_ratings(requests: Requests) -> str:
 
 
 def _name_the_unmatchable(run: Run, requests: Requests) -> None:
-    unserved = run.requests["match"].isna().to_numpy()[requests.row] & (requests.party_size > 0)
-    firsts = requests.table_costs.hopeless(np.flatnonzero(unserved)) if unserved.any() else []
-    ids = [i for first in firsts for i in range(first, first + requests.party_size[first])]
+    unserved = run.requests["match"].isna().to_numpy()[requests.row]
+    ids = []
+    if unserved.any():
+        from marketsim._model.groups.hopeless import hopeless
+
+        costs = Costs(run.market, requests.members.of, requests.row.item)
+        parties = requests.parties()
+        ids = member_ids(hopeless(costs, [p for p in parties if unserved[p.id]], parties))
     rows = np.sort(requests.row[ids])
     run.requests["unmatchable"] = np.isin(np.arange(len(requests)), rows)
     run.details["unmatchable"] = float(len(rows))

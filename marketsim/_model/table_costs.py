@@ -8,7 +8,7 @@ import numpy as np
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._model.groups.assess import fill_costs
 from marketsim._model.groups.costs import Costs
-from marketsim._model.groups.hopeless import is_hopeless
+from marketsim._model.groups.hopeless import hopeless
 from marketsim._model.groups.roster import HIGH, KIND, LOW, NEEDS, SIDE
 from marketsim._model.request import Request
 
@@ -51,11 +51,5 @@ class TableCosts:
 
     def hopeless(self, ids: Ints) -> list[int]:
         """Those of the parties `ids` that no match of anyone in the table could hold."""
-        everyone = self.slot_of_party[list(self._parties)]
-        rule_set, arrays = self.costs.market.rule_set, self.costs.roster.arrays
-        return [
-            i
-            for i in ids.tolist()
-            if is_hopeless(arrays, self.slot_of_party[i], everyone)
-            or (rule_set and not rule_set.may_join(self.costs.tickets([self._parties[i]])))
-        ]
+        suspects = [self._parties[i] for i in ids.tolist()]
+        return [party.id for party in hopeless(self.costs, suspects, [*self._parties.values()])]

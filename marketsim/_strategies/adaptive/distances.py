@@ -12,7 +12,7 @@ Metric = Floats | None
 
 
 def metric_of(space: Space) -> Metric:
-    return None if space.compiled[0] == Form.STRAIGHT else space.compiled
+    return None if space.compiled.item(0) == Form.STRAIGHT else space.compiled
 
 
 @inner_kernel

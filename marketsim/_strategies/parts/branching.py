@@ -69,7 +69,9 @@ def cheapest(
         s.stack[at, _SLOT], s.stack[at, _PRICE], s.stack[at, _REACH] = s.slots[at], prices[at], 0.0
     s.stack[anchor, _REACH] = apart(r, s.slots[anchor], s.slots[anchor])
     found, least, net, gap = 0, np.inf, aim.below, np.nan
-    depth, pick, effort = 0, anchor, 10 * aim.effort + 3 * r.group_size * count
+    # Finding nothing within a bound is usual, and is not worth a long look.
+    depth, pick, effort = 0, anchor, 2 * aim.effort + r.group_size * count // 2
+    effort *= 6 if aim.below == np.inf else 1
     while effort > 0:
         _take(r, s, depth, pick)
         depth += 1
