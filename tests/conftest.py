@@ -9,5 +9,3 @@ def pytest_collection_finish():
     """Spare the garbage collector its many walks over all that has been imported."""
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
-
-

@@ -11,14 +11,13 @@ from heapq import heappop, heappush
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import inner_kernel
+from marketsim._base.jit import inner_jit, inner_kernel
 from marketsim._matching.blossoms import (
     EVEN,
     NOBODY,
     ODD,
     OUTSIDE,
     Nodes,
-    inner_jit,
     open_up,
     shrink,
 )
