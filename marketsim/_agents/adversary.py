@@ -6,7 +6,7 @@ from simpy.events import ProcessGenerator
 
 from marketsim._base.errors import InputError
 from marketsim._engine.agents import Agents
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._strategies.papers.two_sources import span_of_sources
 from marketsim.spaces._finite import TableSpace
 

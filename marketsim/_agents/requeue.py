@@ -9,7 +9,7 @@ from simpy.events import Event, ProcessGenerator
 from marketsim._base.frames import find_column
 from marketsim._base.seeds import Stream
 from marketsim._engine.agents import Agents
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.durations import Duration
 from marketsim._model.market import NO_SIDE
 from marketsim._model.request import Members, Request

@@ -2,7 +2,7 @@
 
 from marketsim._api.scenario import ScenarioLike, plan_of
 from marketsim._base.seeds import Seed
-from marketsim._scenarios.fleet_minimum import minimum_fleet_of
+from marketsim._scenarios.fleets.minimum import minimum_fleet_of
 
 
 def minimum_fleet(scenario: ScenarioLike, seed: int = 0) -> int:

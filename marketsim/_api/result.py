@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from marketsim._base.files import whole_folder
 from marketsim._base.notes import warnings_in
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports import summary
 from marketsim._saving.runs import write_run
 

@@ -67,7 +67,7 @@ class Scenario:
 
     def fit(self) -> "Scenario":
         """For a log, a scenario of random arrivals with the log's rates and places."""
-        from marketsim._scenarios.fitting import fitted_plan
+        from marketsim._scenarios.logs.fitting import fitted_plan
 
         return _holding(fitted_plan(self._plan))
 

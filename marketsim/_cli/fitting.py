@@ -11,8 +11,8 @@ from marketsim._base.notes import without_warnings
 from marketsim._cli import terminal
 from marketsim._cli.folders import file_name
 from marketsim._reports.summary import cost_sentence
-from marketsim._scenarios.fitting import fitted_plan
 from marketsim._scenarios.keys import as_toml
+from marketsim._scenarios.logs.fitting import fitted_plan
 from marketsim._scenarios.plan import Plan
 
 

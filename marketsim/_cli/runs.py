@@ -10,7 +10,7 @@ from marketsim._cli import terminal
 from marketsim._cli.flags import RunFlags
 from marketsim._cli.folders import output_folder
 from marketsim._cli.study_flags import StudyFlags
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.requests import Requests
 from marketsim._optimum.bracket import Optimum
 from marketsim._reports import summary

@@ -17,8 +17,8 @@ from marketsim._engine.clock import Clock
 from marketsim._engine.endings import ending, member_ids
 from marketsim._engine.ledger import Ledger
 from marketsim._engine.matcher import Matcher
+from marketsim._engine.results.run import Run
 from marketsim._engine.rows import RowReader
-from marketsim._engine.run import Run
 from marketsim._engine.sources import Progress, in_order
 from marketsim._model.groups.costs import Charge, Costs
 from marketsim._model.market import Market

@@ -14,10 +14,10 @@ from marketsim._engine.clock import raise_original
 from marketsim._engine.ledger import Ledger
 from marketsim._engine.matcher import Matcher
 from marketsim._engine.monitor import Monitor
-from marketsim._engine.notes import on_parties, on_the_run
-from marketsim._engine.run import Run
+from marketsim._engine.results.notes import on_parties, on_the_run
+from marketsim._engine.results.run import Run
+from marketsim._engine.results.tables import tables
 from marketsim._engine.sources import Progress
-from marketsim._engine.tables import tables
 from marketsim._model.market import Market
 from marketsim._model.requests import Requests
 from marketsim._strategies.lookup import check_fit, label_of, name_of

@@ -11,9 +11,9 @@ from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
 from marketsim._engine.clock import Clock
 from marketsim._engine.ledger import Ledger
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
+from marketsim._engine.results.tables import tables
 from marketsim._engine.simulation import Simulation
-from marketsim._engine.tables import tables
 from marketsim._experiments.study import AS_PLAYED
 from marketsim._model.groups.costs import Charge, Costs
 from marketsim._model.market import HARD_RULES, Market

@@ -9,7 +9,7 @@ import numpy as np
 
 from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._experiments.groups.figures import figures_by, group_sums, payers
 from marketsim._experiments.groups.groupings import groupings, sample_table
 from marketsim._experiments.groups.limited import GroupFigure

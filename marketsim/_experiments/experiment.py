@@ -10,7 +10,7 @@ from marketsim._base.errors import refuse_unknown_keys
 from marketsim._base.files import check_folder
 from marketsim._base.seeds import Seed
 from marketsim._base.settings import setting_text
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._experiments.arms import Arm, nothing_finished
 from marketsim._experiments.as_played import play
 from marketsim._experiments.conditions import Condition, is_log

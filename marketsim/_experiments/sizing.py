@@ -44,7 +44,7 @@ def search_sizes(
 
 def minimum_fleets(arms: Sequence[Arm], grid: Grid, seed: int) -> list[int]:
     """For each arm, that of its first replication. The fleet's size and seats do not bear on it."""
-    from marketsim._scenarios.fleet_minimum import minimum_fleet_of
+    from marketsim._scenarios.fleets.minimum import minimum_fleet_of
 
     bearing = [name in grid.scenario_keys and name not in _OF_THE_CARS for name in grid.values]
     keys = [tuple(compress(arm.values, bearing)) for arm in arms]

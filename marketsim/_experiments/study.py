@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from marketsim._base.settings import setting_text
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.market import Market
 
 Kind = Literal["compare", "sweep", "tune"]

@@ -10,7 +10,7 @@ from geopandas import GeoDataFrame
 from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
 from marketsim._base.version import FORMAT_VERSION
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import links
 from marketsim._reports.drawing.waits import until_pickup
 from marketsim.spaces._geographic import WGS84

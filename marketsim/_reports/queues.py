@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from marketsim._base.seeds import Seed
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.summary import Block, number
 from marketsim._scenarios.plan import Plan
 from marketsim._strategies.strategy import Strategy

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from marketsim._base.notes import without_warnings
-from marketsim._engine.run import OUTCOMES, Run, costs_since, has_rides, waits
+from marketsim._engine.results.run import OUTCOMES, Run, costs_since, has_rides, waits
 from marketsim._model.market import PASSENGER, SIDE_NAMES, Market
 from marketsim._model.rule_sets import holdups
 from marketsim._optimum.bracket import Optimum

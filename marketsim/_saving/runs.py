@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketsim._base.files import saved_file
 from marketsim._base.libraries import versions
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._saving.folders import opened, write_description, write_table
 from marketsim._saving.markets import RULE_SET_FILE, read_market, write_market
 from marketsim._scenarios.keys import as_toml

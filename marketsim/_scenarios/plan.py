@@ -16,23 +16,23 @@ from marketsim._base.seeds import Seed
 from marketsim._engine.agents import Agents
 from marketsim._engine.monitor import Monitor
 from marketsim._engine.own import AgentsLike, MonitorLike, instance_of, monitors_of
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._engine.simulation import Simulation
 from marketsim._engine.sources import Progress
 from marketsim._model.market import Market
 from marketsim._readers.log import Log
 from marketsim._scenarios.code import FileCode, check_suggestions
-from marketsim._scenarios.fleet import fleet_market, with_fleet_keys
+from marketsim._scenarios.drawn.streams import StreamSource
+from marketsim._scenarios.fleets.build import fleet_market, with_fleet_keys
 from marketsim._scenarios.instances import build_instance
 from marketsim._scenarios.keys import Keys, normalised, overridden, read_keys, with_defaults
+from marketsim._scenarios.logs.replay import assumed_keys, one_queue, read_scenario_log
+from marketsim._scenarios.logs.replay_source import LogSource
 from marketsim._scenarios.markets import build_market, build_space
 from marketsim._scenarios.population import agents_of
-from marketsim._scenarios.replay import assumed_keys, one_queue, read_scenario_log
-from marketsim._scenarios.replay_source import LogSource
 from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._scenarios.sections import validated
 from marketsim._scenarios.source import Source
-from marketsim._scenarios.streams import StreamSource
 from marketsim._strategies.lookup import StrategyLike, fitting_names, make_strategy
 from marketsim._strategies.strategy import Strategy
 

@@ -8,7 +8,7 @@ from marketsim._base.errors import InputError
 from marketsim._model.durations import Duration
 from marketsim._model.fleet.market import FleetMarket
 from marketsim._model.market import Market
-from marketsim._scenarios.fleet import plan_fleet
+from marketsim._scenarios.fleets.build import plan_fleet
 from marketsim._scenarios.keys import Keys
 from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._scenarios.source import AgentMaker, Source

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from marketsim._base.version import FORMAT_VERSION
-from marketsim._scenarios.fleet_keys import FleetKeys
+from marketsim._scenarios.fleets.keys import FleetKeys
 from marketsim._scenarios.sections import Count, NonNegative, Positive, Section, Table
 
 

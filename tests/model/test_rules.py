@@ -13,7 +13,7 @@ import marketsim as ms
 from marketsim._base.seeds import Seed
 from marketsim._model.requests import Requests
 from marketsim._strategies.lookup import fitting_names
-from marketsim._strategies.parts.search import Search
+from marketsim._strategies.parts.searching.search import Search
 
 LINE = ms.spaces.Line()
 BY_COST = ["nearest", "batch", "widening", "adaptive", "window"]

@@ -16,7 +16,7 @@ from marketsim._base.arrays import Floats
 from marketsim._base.notes import warning
 from marketsim._base.seeds import Stream
 from marketsim._engine.agents import Agents
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.fleet.changes import send_empty
 from marketsim._model.fleet.routes import advance
 from marketsim._model.market import DRIVER, PASSENGER

@@ -8,8 +8,8 @@ import pandas as pd
 
 from marketsim._agents.fleet.trips import FleetPlan, Trips
 from marketsim._base.arrays import Bools, Floats
-from marketsim._engine.fleet_figures import LEG_KINDS, fleet_figures, time_on_shift
-from marketsim._engine.run import Run
+from marketsim._engine.results.fleet_figures import LEG_KINDS, fleet_figures, time_on_shift
+from marketsim._engine.results.run import Run
 from marketsim._model.fleet.routes import END, Routes
 from marketsim._model.market import PASSENGER
 from marketsim.spaces import Streets

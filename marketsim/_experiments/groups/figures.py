@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._engine.run import Run, waits
+from marketsim._engine.results.run import Run, waits
 from marketsim._experiments.groups.groupings import Grouping
 from marketsim._model.market import PASSENGER, SIDE_NAMES
 

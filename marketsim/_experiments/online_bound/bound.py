@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from marketsim._base.seeds import Seed
+from marketsim._scenarios.drawn.streams import StreamSource
 from marketsim._scenarios.plan import Plan
-from marketsim._scenarios.streams import StreamSource
 
 if TYPE_CHECKING:
     from marketsim._experiments.online_bound.fitting import Fitted

@@ -10,7 +10,7 @@ from marketsim._experiments.online_bound.law import Law
 from marketsim._experiments.online_bound.prices import Prices
 from marketsim._model.market import Market
 from marketsim._optimum.solve import solve
-from marketsim._scenarios.streams import StreamSource
+from marketsim._scenarios.drawn.streams import StreamSource
 
 _ONE_SIDE = [[0.96, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]]
 _TWO_SIDES = [[0.74, 0.06, 0.08, 0.04], [0, 0.06, 0.29, 0.35], [-0.3, 0, 0, 0]]

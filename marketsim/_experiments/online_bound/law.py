@@ -8,7 +8,7 @@ from marketsim._base.arrays import Floats
 from marketsim._experiments.online_bound.sample import Sample, draw_sample
 from marketsim._model.market import Market
 from marketsim._model.requests import Requests
-from marketsim._scenarios.streams import StreamSource
+from marketsim._scenarios.drawn.streams import StreamSource
 
 _NODES = 32
 _RATES_LOOK_AHEAD = 2

@@ -12,7 +12,7 @@ from marketsim._base.arrays import Floats, Ints
 from marketsim._base.seeds import Seed
 from marketsim._model.market import Market
 from marketsim._model.requests import Requests
-from marketsim._scenarios.streams import ArrivalStream
+from marketsim._scenarios.drawn.streams import ArrivalStream
 from marketsim.spaces._space import Space
 
 DRAWN, CELLS = 30_000, 500

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.run import Run, costs_since
+from marketsim._engine.results.run import Run, costs_since
 
 _FEWEST, _FEWEST_JOINED = 5, 3
 _USUAL_REQUESTS, _FEWEST_REQUESTS = 100, 10

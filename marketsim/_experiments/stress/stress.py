@@ -10,7 +10,7 @@ import pandas as pd
 from marketsim._base.checks import whole_number
 from marketsim._base.errors import InputError, unknown_name
 from marketsim._base.seeds import Seed
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._engine.simulation import Simulation
 from marketsim._experiments.stress.family import KINDS, Case, case_of
 from marketsim._experiments.stress.rivals import best_rival

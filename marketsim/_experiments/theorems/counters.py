@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._experiments.theorems.claims import Check, Theorem
 from marketsim._experiments.theorems.trees import PAPER, binary_tree
 from marketsim._experiments.theorems.trials import random_trials

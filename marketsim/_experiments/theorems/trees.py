@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._experiments.theorems.claims import Check, Curve, Theorem
 from marketsim._experiments.theorems.trials import VARIANTS, Trial, random_trials
 from marketsim._model.market import Market

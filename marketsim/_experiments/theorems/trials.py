@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.seeds import Seed, Stream
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._engine.simulation import Simulation
 from marketsim._experiments.theorems.claims import Check
 from marketsim._model.market import Market

@@ -7,7 +7,7 @@ import numpy as np
 from marketsim._base.arrays import Ints
 from marketsim._optimum.lobbies.greedy import Finder
 from marketsim._optimum.problem import Problem
-from marketsim._strategies.parts.search import Search
+from marketsim._strategies.parts.searching.search import Search
 
 _BARRED = 1e15
 

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import times
 from marketsim._reports.drawing.scene import Scene
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import style, times, waits
 from marketsim._reports.drawing.timeline import plot_timeline
 

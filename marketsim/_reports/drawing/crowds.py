@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import unknown_name
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import cars, links, style, waits
 from marketsim._reports.drawing.sheet import Sheet
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import cars, links, style, times
 from marketsim._reports.drawing.sheet import Sheet
 

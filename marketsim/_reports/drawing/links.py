@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._base.errors import InputError
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.market import DRIVER
 from marketsim.spaces import Geographic, Streets
 

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from scipy.spatial import KDTree
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.market import DRIVER
 from marketsim._reports.drawing import cars, style, waits
 from marketsim._reports.drawing.links import coordinates, match_lines, member_rows

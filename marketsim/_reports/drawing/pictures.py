@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from marketsim._base.files import whole_file
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import charts, crowds, fleets, maps, style, timeline, times, waits
 from marketsim._reports.drawing.links import has_map
 from marketsim._reports.drawing.sheet import Sheet

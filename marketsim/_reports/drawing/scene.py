@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import cars, links, style, times, waits
 from marketsim._reports.drawing.sheet import Sheet
 

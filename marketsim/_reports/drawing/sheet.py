@@ -14,7 +14,7 @@ from pyproj import Proj
 from shapely.geometry.polygon import orient
 
 from marketsim._base.arrays import Bools, Floats
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import style
 from marketsim._reports.drawing.links import coordinates, is_on_earth, require_map
 from marketsim.spaces import Euclidean, Streets

@@ -14,7 +14,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize, to_hex, to_rgb
 from matplotlib.lines import Line2D
 
 from marketsim._base.checks import non_negative
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.market import DRIVER, PASSENGER
 from marketsim._reports.drawing import waits
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from marketsim._base.arrays import Floats
 from marketsim._base.errors import InputError
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import style, times, waits
 from marketsim._reports.drawing.links import coordinates, has_map, member_rows, member_values
 from marketsim.spaces._finite import TableSpace

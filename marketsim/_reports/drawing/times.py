@@ -10,7 +10,7 @@ from matplotlib.ticker import Locator, MaxNLocator
 from marketsim._base.arrays import Floats
 from marketsim._base.checks import non_negative, positive
 from marketsim._base.errors import InputError
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import style
 
 _UNITS = ((86_400, "days"), (3_600, "h"), (60, "min"))

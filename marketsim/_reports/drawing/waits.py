@@ -4,7 +4,7 @@ from copy import copy
 
 import pandas as pd
 
-from marketsim._engine.run import Run, waits
+from marketsim._engine.results.run import Run, waits
 
 
 def knows_pickups(run: Run) -> bool:

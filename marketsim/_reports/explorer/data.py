@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.market import DRIVER
 from marketsim._reports.drawing import cars, links, timeline, times, waits
 from marketsim._reports.drawing.sheet import Sheet

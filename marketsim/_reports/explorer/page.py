@@ -14,7 +14,7 @@ from jinja2 import Environment, StrictUndefined
 from marketsim._base.errors import InputError
 from marketsim._base.files import whole_file
 from marketsim._base.notes import warnings_in
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import style, times, waits
 from marketsim._reports.explorer.selection import select
 from marketsim._reports.explorer.view import View

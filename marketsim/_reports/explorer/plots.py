@@ -15,7 +15,7 @@ from bokeh.models import (
 from bokeh.plotting import figure
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import links, sheet, style
 from marketsim.spaces._finite import TableSpace
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.arrays import Bools
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._model.market import DRIVER
 from marketsim._reports.drawing import cars, links, style
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.colors import to_hex
 
 from marketsim._base.arrays import Floats
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._reports.drawing import cars, links, style, timeline, times, waits
 from marketsim._reports.explorer import plots
 from marketsim._reports.explorer.data import Encoder, Json

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from marketsim._engine.run import Run
+from marketsim._engine.results.run import Run
 from marketsim._experiments.compare import leading
 from marketsim._experiments.groups.areas import AREA
 from marketsim._experiments.statistics.limits import parse_limits

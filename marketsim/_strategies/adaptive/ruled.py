@@ -17,7 +17,7 @@ from marketsim._base.jit import kernel
 from marketsim._model.groups.roster import HIGH, KIND, LOW, NEEDS
 from marketsim._strategies.adaptive.board import BASE, DISTANCE, LEAST, PRICE, SIDE, Board
 from marketsim._strategies.adaptive.partners import Partners
-from marketsim._strategies.parts.search import Found, Search
+from marketsim._strategies.parts.searching.search import Found, Search
 from marketsim._strategies.strategy import Request, Strategy
 
 _REMEMBERED = 1024

@@ -12,7 +12,7 @@ from marketsim._strategies.parts.pool import Pool
 from marketsim._strategies.strategy import Request, Strategy
 
 if TYPE_CHECKING:
-    from marketsim._strategies.parts.search import Search
+    from marketsim._strategies.parts.searching.search import Search
 
 
 class Groups:
@@ -34,7 +34,7 @@ class Groups:
         elif request.size > 1 or not self.by_distance:
             self.by_distance, self._pool = False, None
             if self._market.rematch_after or not self.are_pairs:
-                from marketsim._strategies.parts.search import Search
+                from marketsim._strategies.parts.searching.search import Search
 
                 self._search = Search(
                     self._strategy._ledger.costs, self._waiting.values(), **self._rules

@@ -61,7 +61,7 @@ def match_round(strategy: Strategy, requests: Sequence[Request], limit: float = 
         return _pairs(strategy, requests, limit)
     if by_distance:
         return _tightest_first(market, list(requests), limit)
-    from marketsim._strategies.parts.cheapest_first import cheapest_first
+    from marketsim._strategies.parts.searching.cheapest_first import cheapest_first
 
     return cheapest_first(strategy, requests, limit)
 

@@ -72,7 +72,7 @@ class Batch(SurplusCap, LastRound):
         return self._surplus.contenders()
 
     def _await_rematches(self) -> None:
-        from marketsim._strategies.parts.search import Search
+        from marketsim._strategies.parts.searching.search import Search
 
         search = Search(self._ledger.costs, self.waiting.values())
         search.reopened(self.now)

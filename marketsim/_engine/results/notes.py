@@ -4,8 +4,8 @@ import numpy as np
 
 from marketsim._base.frames import find_column
 from marketsim._engine.endings import member_ids
-from marketsim._engine.run import Run
-from marketsim._engine.teams import rating_name, rating_scale
+from marketsim._engine.results.run import Run
+from marketsim._engine.results.teams import rating_name, rating_scale
 from marketsim._model.groups.costs import Costs
 from marketsim._model.groups.members import as_text
 from marketsim._model.requests import Requests

@@ -11,10 +11,10 @@ from marketsim._base.errors import InputError
 from marketsim._model.durations import Duration
 from marketsim._model.fleet.market import FleetMarket
 from marketsim._model.market import HARD_RULES, Market
-from marketsim._scenarios.fleet_keys import FleetKeys
-from marketsim._scenarios.fleet_speeds import calibrate, parse_speeds
+from marketsim._scenarios.fleets.keys import FleetKeys
+from marketsim._scenarios.fleets.speeds import calibrate, parse_speeds
 from marketsim._scenarios.keys import Keys
-from marketsim._scenarios.replay import CITY_SPEED
+from marketsim._scenarios.logs.replay import CITY_SPEED
 from marketsim._scenarios.schema import ScenarioKeys
 from marketsim._scenarios.source import Source
 from marketsim.spaces import Geographic

@@ -13,7 +13,13 @@ from pydantic import Field
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._base.errors import InputError, refuse_unknown_keys, unknown_name
-from marketsim._scenarios.places import NUMBER_DISTRIBUTIONS, Generator, Numbers, Places, shares
+from marketsim._scenarios.drawn.places import (
+    NUMBER_DISTRIBUTIONS,
+    Generator,
+    Numbers,
+    Places,
+    shares,
+)
 from marketsim._scenarios.sections import NonNegative, Number, Section, Table, validated
 from marketsim.spaces import Geographic, Line
 from marketsim.spaces._geographic import earth_centred

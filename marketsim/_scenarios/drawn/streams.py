@@ -9,9 +9,9 @@ from marketsim._base.limits import MAX_REQUESTS
 from marketsim._base.seeds import Seed, Stream
 from marketsim._model.durations import Duration
 from marketsim._model.market import NO_SIDE, SIDES_BY_NAME, Market
-from marketsim._scenarios.identities import Identities
-from marketsim._scenarios.places import Places
-from marketsim._scenarios.rates import Rate
+from marketsim._scenarios.drawn.identities import Identities
+from marketsim._scenarios.drawn.places import Places
+from marketsim._scenarios.drawn.rates import Rate
 from marketsim._scenarios.schema import ScenarioKeys, StreamKeys
 from marketsim._scenarios.source import Source
 

@@ -9,9 +9,9 @@ import numpy as np
 from marketsim._base.arrays import Floats, Ints
 from marketsim._model.groups.costs import Costs
 from marketsim._model.groups.roster import ID, Arrays
-from marketsim._strategies.parts.bars import Bars
-from marketsim._strategies.parts.branching import Aim, Scratch, cheapest
 from marketsim._strategies.parts.lobbies import Lobby, lobby_around
+from marketsim._strategies.parts.searching.bars import Bars
+from marketsim._strategies.parts.searching.branching import Aim, Scratch, cheapest
 from marketsim._strategies.strategy import Request
 
 _EFFORT = 2_000
@@ -98,7 +98,7 @@ class Search:
         prices = (self._no_prices if prices is None else prices)[:count]
         aim = Aim(float(below), float(most), float(anchor.id) if earlier_only else inf, self.effort)
         if self.costs.is_opaque:
-            from marketsim._strategies.parts.trials import by_trial
+            from marketsim._strategies.parts.searching.trials import by_trial
 
             return by_trial(self, anchor, now, prices, aim)
         if not is_unbounded or count < _CROWD * self.costs.market.group_size:

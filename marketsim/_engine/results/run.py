@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketsim._engine.fleet_figures import fleet_costs, fleet_figures
+from marketsim._engine.results.fleet_figures import fleet_costs, fleet_figures
 from marketsim._model.market import PASSENGER, SIDE_NAMES, Market
 
 OUTCOMES = ("matched", "rejected", "abandoned", "unmatched", "replaced")

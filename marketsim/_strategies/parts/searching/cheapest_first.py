@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 import numpy as np
 
 from marketsim._strategies.parts.lobbies import Lobby
-from marketsim._strategies.parts.search import Search
+from marketsim._strategies.parts.searching.search import Search
 from marketsim._strategies.strategy import Request, Strategy
 
 _MOST_TIES = 8

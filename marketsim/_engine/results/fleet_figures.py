@@ -83,7 +83,7 @@ def _shifts(requests: pd.DataFrame, start: float) -> pd.DataFrame:
 
 def _utilisation(requests: pd.DataFrame, legs: pd.DataFrame, start: float) -> float:
     shifts = _shifts(requests, start)
-    low, high = shifts.to_numpy()[shifts.index.get_indexer(legs["driver"])].T
+    low, high = shifts.to_numpy()[shifts.index.get_indexer(pd.Index(legs["driver"]))].T
     ends, starts = (
         np.clip(legs[name].to_numpy(), low, high) for name in ("end_time", "start_time")
     )

@@ -14,8 +14,8 @@ from marketsim._base.arrays import Floats, Ints
 from marketsim._base.jit import kernel
 from marketsim._model.groups.assess import apart, best_region
 from marketsim._model.groups.roster import HIGH, ID, KIND, LOW, SIDE, Arrays
-from marketsim._strategies.parts.branching import Aim
-from marketsim._strategies.parts.search import Found, Search
+from marketsim._strategies.parts.searching.branching import Aim
+from marketsim._strategies.parts.searching.search import Found, Search
 from marketsim._strategies.strategy import Request
 
 _FEW = 7

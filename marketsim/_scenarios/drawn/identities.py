@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from marketsim._base.arrays import Bools, Floats, Ints
 from marketsim._base.errors import InputError
 from marketsim._model.market import Market
-from marketsim._scenarios.attributes import Attribute, Columns, Players, parse_attribute
-from marketsim._scenarios.places import Generator
+from marketsim._scenarios.drawn.attributes import Attribute, Columns, Players, parse_attribute
+from marketsim._scenarios.drawn.places import Generator
 from marketsim._scenarios.sections import Table
 
 _TAKEN = ("time", "side", "party", "player", "duration")

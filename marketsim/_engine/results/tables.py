@@ -8,8 +8,8 @@ import pandas as pd
 
 from marketsim._base.arrays import Floats, Ints
 from marketsim._engine.ledger import Ledger
-from marketsim._engine.run import OUTCOMES
-from marketsim._engine.teams import rematches, team_columns
+from marketsim._engine.results.run import OUTCOMES
+from marketsim._engine.results.teams import rematches, team_columns
 from marketsim._model.requests import Requests
 
 

@@ -11,8 +11,8 @@ from marketsim._base.errors import InputError
 from marketsim._base.seeds import Seed
 from marketsim._model.market import SIDE_NAMES
 from marketsim._model.requests import Requests
-from marketsim._scenarios.fitted_attributes import attribute_columns, attribute_keys
 from marketsim._scenarios.keys import Keys
+from marketsim._scenarios.logs.fitted_attributes import attribute_columns, attribute_keys
 from marketsim._scenarios.plan import Plan
 from marketsim.spaces._finite import TableSpace
 

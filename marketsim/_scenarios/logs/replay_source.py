@@ -19,7 +19,7 @@ from marketsim._readers.logs.trips import (
     DROP_OFFS_ARE_DRIVERS,
     WITHOUT_A_TIME,
 )
-from marketsim._scenarios.fleet_keys import FleetKeys
+from marketsim._scenarios.fleets.keys import FleetKeys
 from marketsim._scenarios.source import Source
 from marketsim.spaces import Streets
 

@@ -1,0 +1,1 @@
+"""Random arrivals: their times, places, identities and attributes."""

@@ -1,0 +1,1 @@
+"""A scenario's `[fleet]`: its keys, its market, its speeds and its minimum size."""

@@ -1,0 +1,1 @@
+"""Finding groups by the market's cost, under rules, further costs or parties."""
