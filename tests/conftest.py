@@ -1,8 +1,16 @@
 import gc
 import os
 
+import pytest
+
 # The tests already use every core, and idle BLAS threads spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def one_job_unless_asked(monkeypatch):
+    """The cores are taken, so workers would only add their start. Tests of workers pass `jobs`."""
+    monkeypatch.setattr("marketsim._experiments.running.runner.usable_cores", lambda: 1)
 
 
 def pytest_collection_finish():

@@ -41,6 +41,8 @@ def run_commands(block, monkeypatch, capsys):
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
+    for module in ("drawing", "studies"):  # Nobody looks at these pictures.
+        monkeypatch.setattr(f"marketsim._reports.{module}.pictures._DOTS_AN_INCH", 40)
     plt.switch_backend("agg")
     namespace = {"__name__": "manual"}
     for language, block, expected in BLOCK.findall(page.read_text(encoding="utf-8")):
