@@ -2,7 +2,7 @@
 
 from marketsim._base.errors import InputError
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 FORMAT_VERSION = 2
 
