@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping, Sequence
 from math import inf
+from operator import attrgetter
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from marketsim._strategies.parts.lobbies import Lobby, is_plain_line, lobby_dist
 from marketsim._strategies.strategy import Request, Strategy
 
 LARGEST_EXACT_ROUND = 4_000
+_SIZE = attrgetter("size")
 _FINITE = sys.float_info.max
 
 
@@ -50,7 +52,7 @@ def match_round(strategy: Strategy, requests: Sequence[Request], limit: float = 
     first. Off a line, a round too large for a table of all costs is matched in halves.
     """
     market = strategy.market
-    by_distance = market.is_plain and all(request.size == 1 for request in requests)
+    by_distance = market.is_plain and sum(map(_SIZE, requests)) == len(requests)
     if by_distance and is_plain_line(market) and not market.two_sided:
         return _along_a_line(market, sorted(requests, key=lambda r: r.place), limit)
     if len(requests) > LARGEST_EXACT_ROUND:
@@ -58,7 +60,12 @@ def match_round(strategy: Strategy, requests: Sequence[Request], limit: float = 
     if market.two_sided:
         return _across_sides(strategy, requests, limit)
     if market.least_size == market.group_size == 2:
-        return _pairs(strategy, requests, limit)
+        if by_distance:
+            return _pairs(strategy, requests, limit)
+        whole: list[Lobby] = [
+            (r,) for r in requests if r.size > 1 and strategy._ledger.costs.of([r]) < inf
+        ]
+        return whole + _pairs(strategy, [r for r in requests if r.size == 1], limit)
     if by_distance:
         return _tightest_first(market, list(requests), limit)
     from marketsim._strategies.parts.searching.cheapest_first import cheapest_first
@@ -93,15 +100,12 @@ def _table(strategy: Strategy, rows: Sequence[Request], columns: Sequence[Reques
 
 
 def _pairs(strategy: Strategy, requests: Sequence[Request], limit: float) -> list[Lobby]:
-    costs = strategy._ledger.costs.of if any(r.size > 1 for r in requests) else None
-    whole: list[Lobby] = [(r,) for r in requests if costs and r.size > 1 and costs([r]) < inf]
-    requests = [request for request in requests if request.size == 1]
     if len(requests) < 2:
-        return whole
+        return []
     table = _table(strategy, requests, requests)
     first, second = np.nonzero(np.triu(table <= min(limit, _FINITE), 1))
     pairs = cheapest_largest_matching(len(requests), first, second, table[first, second])
-    return whole + [(requests[a], requests[b]) for a, b in pairs.tolist()]
+    return [(requests[a], requests[b]) for a, b in pairs.tolist()]
 
 
 def _across_sides(strategy: Strategy, requests: Sequence[Request], limit: float) -> list[Lobby]:
