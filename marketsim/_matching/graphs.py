@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._base.arrays import Floats, Ints
-from marketsim._base.jit import inner_kernel, jit
+from marketsim._base.jit import jit, jit_inline
 from marketsim._matching.blossoms import NOBODY, NODE, Nodes, open_up
 from marketsim._matching.primal_dual import Graph, optimise
 
@@ -24,6 +24,7 @@ class Solution(NamedTuple):
     moat: Floats
 
 
+@jit
 def solve_graph(
     first: Ints, second: Ints, cost: Floats, cap: Floats, price: Floats, mate: Ints, order: Ints
 ) -> Solution:
@@ -32,52 +33,19 @@ def solve_graph(
     `price` and `mate` are where the search starts: any prices will do, and good ones save work.
     `order` lists every vertex, and affects only the speed and the choice among ties.
     """
+    nodes, graph = _prepare(first, second, cost, cap, price, mate, order)
+    optimise(nodes, graph, cap, order)
+    return _read_off(nodes, len(cap))
+
+
+@jit_inline
+def _prepare(
+    first: Ints, second: Ints, cost: Floats, cap: Floats, price: Floats, mate: Ints, order: Ints
+) -> tuple[Nodes, Graph]:
     count = len(cap)
-    nodes = np.zeros(count + count // 2, NODE)
-    graph = (
-        np.zeros(count + 1, np.int64),
-        np.empty(2 * len(cost), np.int64),
-        np.empty(2 * len(cost)),
-    )
-    # Arrays are made here, since each kind that compiled code makes adds to the wait for it.
-    whole, real = np.empty((4, count), np.int64), np.empty((2, count))
-    found = _solve(nodes, graph, (first, second, cost), (cap, price, mate, order), (whole, real))
-    return Solution(
-        whole[0], real[0], whole[1], whole[2, :found], whole[3, :found], real[1, :found]
-    )
-
-
-_Edges = tuple[Ints, Ints, Floats]
-_Vertices = tuple[Floats, Floats, Ints, Ints]
-_Out = tuple[Ints, Floats]
-
-
-@jit
-def _solve(nodes: Nodes, graph: Graph, edges: _Edges, vertices: _Vertices, out: _Out) -> int:
-    _fill_adjacency(graph, edges)
-    _prepare(nodes, graph, vertices)
-    optimise(nodes, graph, vertices[0], vertices[3])
-    return _read_off(nodes, out)
-
-
-@inner_kernel
-def _fill_adjacency(graph: Graph, edges: _Edges) -> None:
-    (start, ends, costs), (first, second, cost) = graph, edges
-    for edge in range(len(cost)):
-        start[first[edge]] += 1
-        start[second[edge]] += 1
-    for vertex in range(len(start) - 1):
-        start[vertex + 1] += start[vertex]
-    for edge in range(len(cost) - 1, -1, -1):
-        for u, v in ((first[edge], second[edge]), (second[edge], first[edge])):
-            start[u] -= 1
-            ends[start[u]], costs[start[u]] = v, cost[edge]
-
-
-@inner_kernel
-def _prepare(nodes: Nodes, graph: Graph, vertices: _Vertices) -> None:
-    (start, ends, costs), (cap, price, mate, order) = graph, vertices
-    for vertex in range(len(cap)):
+    start, ends, costs = _adjacency(count, first, second, cost)
+    nodes: Nodes = np.zeros(count + count // 2, NODE)
+    for vertex in range(count):
         own = nodes[vertex]
         own.leader = own.top = own.base = own.head = own.tail = vertex
         own.price, own.size = min(price[vertex], cap[vertex]), 1
@@ -85,20 +53,36 @@ def _prepare(nodes: Nodes, graph: Graph, vertices: _Vertices) -> None:
     for u in order:
         for edge in range(start[u], start[u + 1]):
             nodes[u].price = min(nodes[u].price, costs[edge] - nodes[ends[edge]].price)
-    for u in range(len(cap)):
+    for u in range(count):
         for edge in range(start[u], start[u + 1]):
             v = ends[edge]
             slack = costs[edge] - nodes[u].price - nodes[v].price
             if v == mate[u] and v > u and slack <= 1e-13 * (abs(price[u]) + abs(price[v])):
                 nodes[u].mate, nodes[v].mate = v, u
+    return nodes, (start, ends, costs)
 
 
-@inner_kernel
-def _read_off(nodes: Nodes, out: _Out) -> int:
-    """Fill in the arrays of a `Solution`, and give the number of blossoms."""
-    whole, real = out
-    mate, rank, first_rank, size = whole[0], whole[1], whole[2], whole[3]
-    price, moat, count, ranked = real[0], real[1], whole.shape[1], 0
+@jit
+def _adjacency(count: int, first: Ints, second: Ints, cost: Floats) -> Graph:
+    start = np.zeros(count + 1, np.int64)
+    for edge in range(len(cost)):
+        start[first[edge]] += 1
+        start[second[edge]] += 1
+    for vertex in range(count):
+        start[vertex + 1] += start[vertex]
+    ends, costs = np.empty(2 * len(cost), np.int64), np.empty(2 * len(cost))
+    for edge in range(len(cost) - 1, -1, -1):
+        for u, v in ((first[edge], second[edge]), (second[edge], first[edge])):
+            start[u] -= 1
+            ends[start[u]], costs[start[u]] = v, cost[edge]
+    return start, ends, costs
+
+
+@jit_inline
+def _read_off(nodes: Nodes, count: int) -> Solution:
+    mate, price, rank = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int64)
+    first_rank, size, moat = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+    ranked = 0
     for head in range(count):
         if nodes[head].leader == head:
             vertex = head
@@ -117,4 +101,4 @@ def _read_off(nodes: Nodes, out: _Out) -> int:
             open_up(nodes, leader.top, 0.0)
             leader = nodes[nodes[vertex].leader]
         mate[vertex], price[vertex] = leader.mate, leader.price + leader.offset
-    return found
+    return Solution(mate, price, rank, first_rank[:found], size[:found], moat[:found])
